@@ -1,0 +1,65 @@
+cmake_minimum_required(VERSION 3.20...4.1)
+project(upwind LANGUAGES CXX)
+
+option(UPWIND_OPENMP "Use OpenMP if the compiler has it" ON)
+option(UPWIND_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# Link-time optimisation could move wide instructions into code that every processor runs.
+set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+
+include_directories(cpp)
+if(NOT MSVC)
+  # Fused multiply-adds are written out, so that every code path rounds alike.
+  add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wno-unknown-pragmas)
+endif()
+if(UPWIND_SANITIZE)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+list(FILTER sources EXCLUDE REGEX "stepper/kernel.cpp$")
+pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
+
+# The same kernel source, once for each instruction set.
+function(add_kernel name)
+  string(TOUPPER ${name} upper)
+  add_library(kernel_${name} OBJECT cpp/stepper/kernel.cpp)
+  target_compile_definitions(kernel_${name} PRIVATE UPWIND_ISA_${upper} UPWIND_KERNEL=${name}_kernel)
+  target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  target_compile_definitions(_core PRIVATE UPWIND_HAS_${upper})
+  target_link_libraries(_core PRIVATE kernel_${name})
+endfunction()
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+  #if !defined(__x86_64__) && !defined(_M_X64)
+  #error
+  #endif
+  int main() {}" UPWIND_X86)
+
+add_kernel(portable)
+add_kernel(baseline)
+if(UPWIND_X86 AND MSVC)
+  add_kernel(avx2 /arch:AVX2)
+  add_kernel(avx512 /arch:AVX512)
+elseif(UPWIND_X86)
+  add_kernel(avx2 -mavx2 -mfma)
+  add_kernel(avx512 -mavx512f -mfma)
+endif()
+
+if(UPWIND_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(_core PRIVATE OpenMP::OpenMP_CXX)
+  endif()
+endif()
+
+install(TARGETS _core DESTINATION upwind)

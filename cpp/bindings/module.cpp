@@ -1,0 +1,7 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  upwind::register_runtime(module);
+  upwind::register_stepper(module);
+  upwind::register_averaging(module);
+}

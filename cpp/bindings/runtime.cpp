@@ -1,0 +1,32 @@
+#include "bindings/bindings.hpp"
+#include "runtime/survey.hpp"
+#include "runtime/threads.hpp"
+#include "stepper/dispatch.hpp"
+
+namespace upwind {
+
+void register_runtime(py::module_& module) {
+  module.def("has_openmp", has_openmp);
+  module.def("usable_threads", usable_threads);
+  module.def("instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const Kernel* kernel : available_kernels()) names.emplace_back(kernel->name);
+    return names;
+  });
+
+  py::class_<Survey>(module, "Survey")
+      .def_readonly("finite", &Survey::finite)
+      .def_readonly("largest", &Survey::largest)
+      .def_readonly("sum", &Survey::sum)
+      .def_readonly("checksum", &Survey::checksum);
+  module.def("survey", [](const Strided<double>& values, const std::optional<Strided<bool>>& keep,
+                          int threads) {
+    const auto view = view_of<const double>(values);
+    const auto kept = view_if_given(keep);
+    require(!keep || kept.shape == view.shape, "the mask has another shape");
+    const py::gil_scoped_release unlocked;
+    return survey(view, kept, threads);
+  });
+}
+
+}  // namespace upwind

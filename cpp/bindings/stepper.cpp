@@ -1,0 +1,158 @@
+#include "stepper/stepper.hpp"
+
+#include "bindings/bindings.hpp"
+#include "stepper/dispatch.hpp"
+
+namespace upwind {
+namespace {
+
+using Axes = std::vector<Index>;
+using Mask = std::optional<Strided<bool>>;
+using Output = py::array_t<double, 0>;
+using Unlocked = py::gil_scoped_release;
+
+const Kernel& kernel_named(const std::string& name) {
+  for (const Kernel* kernel : available_kernels())
+    if (name == kernel->name) return *kernel;
+  throw std::invalid_argument("no such instruction set");
+}
+
+Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows,
+              Index depth, const Axes& tile) {
+  return make_plan({static_cast<int>(shape.size()), last_axes<Index>(shape, 1),
+                    kernel_named(isa).lanes, threads, detect_caches(), constant_rows, depth,
+                    last_axes<Index>(tile, 1)});
+}
+
+std::unique_ptr<Stepper> make_stepper(const Plan& plan, const std::string& isa,
+                                      const std::vector<std::array<Boundary, 2>>& boundaries,
+                                      int threads) {
+  const Kernel& kernel = kernel_named(isa);
+  require(volume(plan.lanes) == kernel.lanes, "the plan is for another instruction set");
+  return std::make_unique<Stepper>(
+      kernel, plan, last_axes(boundaries, {Boundary::kPeriodic, Boundary::kPeriodic}), threads);
+}
+
+int core_axis(const Stepper& stepper, int axis) {
+  require(axis >= 0 && axis < stepper.plan().dim, "no such axis");
+  return axis + 3 - stepper.plan().dim;
+}
+
+void require_broadcast(const Index3& shape, const Index3& full) {
+  for (int a = 0; a < 3; ++a) require(shape[a] == 1 || shape[a] == full[a], "wrong shape");
+}
+
+PlainField plain_field(const Stepper& stepper, const Strided<double>& values, const Mask& keep,
+                       double scale = 1, int face_axis = -1) {
+  const PlainField field{view_of<const double>(values), view_if_given(keep), scale, face_axis};
+  Index3 full = stepper.plan().shape;
+  if (face_axis >= 0 && !stepper.periodic(face_axis)) ++full[face_axis];
+  require_broadcast(field.values.shape, full);
+  require_broadcast(field.keep.shape, full);
+  return field;
+}
+
+Steps steps_of(const Terms& terms, const Contiguous<double>& factors,
+               const Contiguous<double>& source, const Contiguous<double>& inflow) {
+  const Index count = source.size();
+  require(!terms.empty() && factors.size() == count * static_cast<Index>(terms.size()) &&
+              inflow.size() == count,
+          "wrong number of factors");
+  return {count, factors.data(), source.data(), inflow.data()};
+}
+
+}  // namespace
+
+void register_stepper(py::module_& module) {
+  py::enum_<Boundary>(module, "Boundary")
+      .value("periodic", Boundary::kPeriodic)
+      .value("wall", Boundary::kWall)
+      .value("open", Boundary::kOpen)
+      .value("extrapolate", Boundary::kExtrapolate);
+
+  py::class_<Plan>(module, "Plan")
+      .def(py::init(&plan_for))
+      .def_readonly("depth", &Plan::depth)
+      .def_readonly("patches", &Plan::patches)
+      .def_readonly("lanes", &Plan::lanes)
+      .def_readonly("size", &Plan::size)
+      .def_readonly("tile", &Plan::tile)
+      .def_property_readonly("work", &Plan::work)
+      .def_property_readonly("storage", &Plan::storage);
+
+  py::class_<Term>(module, "Term").def(py::init()).def_property_readonly("nbytes", [](Term& term) {
+    Index size = 0;
+    for (const PackedField& rates : term.rates) size += rates.buffer.size();
+    return size * sizeof(double);
+  });
+
+  py::class_<Stepper>(module, "Stepper")
+      .def(py::init(&make_stepper))
+      .def_property_readonly("steps_taken", &Stepper::steps_taken)
+      .def("set_density",
+           [](Stepper& self, const Strided<double>& values, const Mask& keep) {
+             const PlainField field = plain_field(self, values, keep);
+             const Unlocked unlocked;
+             self.set_density(field);
+           })
+      .def("set_source",
+           [](Stepper& self, const Strided<double>& values, const Mask& keep) {
+             const PlainField field = plain_field(self, values, keep);
+             const Unlocked unlocked;
+             self.set_source(field);
+           })
+      .def("set_rates",
+           [](Stepper& self, Term& term, int axis, const Strided<double>& values, const Mask& keep,
+              double scale) {
+             const PlainField field = plain_field(self, values, keep, scale, core_axis(self, axis));
+             const Unlocked unlocked;
+             self.set_rates(term, field);
+           })
+      .def("set_inflow",
+           [](Stepper& self, int axis, bool high, const Strided<double>& values) {
+             self.open_sides().set_inflow(core_axis(self, axis), high,
+                                          plain_field(self, values, {}).values);
+           })
+      .def("read_ledger",
+           [](Stepper& self, int axis, bool high, Output gained, Output lost) {
+             require_broadcast(view_of<double>(gained).shape, self.plan().shape);
+             require_broadcast(view_of<double>(lost).shape, self.plan().shape);
+             self.open_sides().read_ledger(core_axis(self, axis), high, view_of<double>(gained),
+                                           view_of<double>(lost));
+           })
+      .def("read",
+           [](const Stepper& self, const Axes& first, Output part) {
+             const auto view = view_of<double>(part);
+             const Unlocked unlocked;
+             return self.read(last_axes<Index>(first, 0), view);
+           })
+      .def("write",
+           [](Stepper& self, const Axes& first, const Strided<double>& part) {
+             const auto view = view_of<const double>(part);
+             const Unlocked unlocked;
+             self.write(last_axes<Index>(first, 0), view);
+           })
+      .def("courant",
+           [](const Stepper& self, const Terms& terms, const std::vector<double>& factors) {
+             require(factors.size() == terms.size(), "wrong number of factors");
+             const Unlocked unlocked;
+             return self.courant(terms, factors.data());
+           })
+      .def("advance",
+           [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
+              const Contiguous<double>& source, const Contiguous<double>& inflow) {
+             const Steps steps = steps_of(terms, factors, source, inflow);
+             const Unlocked unlocked;
+             self.advance(terms, steps);
+           })
+      .def("preview",
+           [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
+              const Contiguous<double>& source, const Contiguous<double>& inflow, Output density) {
+             const Steps steps = steps_of(terms, factors, source, inflow);
+             const auto view = view_of<double>(density);
+             const Unlocked unlocked;
+             return self.preview(terms, steps, view);
+           });
+}
+
+}  // namespace upwind

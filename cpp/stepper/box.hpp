@@ -1,0 +1,36 @@
+#pragma once
+
+#include "stepper/kernel.hpp"
+#include "stepper/vector.hpp"
+
+namespace upwind {
+namespace {
+
+// The cells of a patch that one tile covers in one step.
+struct Box {
+  Index first[3];
+  Index size[3];
+};
+
+UPWIND_INLINE Index lesser(Index a, Index b) { return a < b ? a : b; }
+UPWIND_INLINE Index greater(Index a, Index b) { return a > b ? a : b; }
+
+UPWIND_INLINE double* at(const Packed& array, Index i, Index j, Index k) {
+  return array.data + i * array.stride[0] + j * array.stride[1] + k * array.stride[2];
+}
+
+// The same array, indexed from the box's first cell.
+UPWIND_INLINE Packed within(const Packed& array, const Box& box) {
+  return {at(array, box.first[0], box.first[1], box.first[2]),
+          {array.stride[0], array.stride[1], array.stride[2]}};
+}
+
+template <class Body>
+UPWIND_INLINE void each_cell(const Index (&size)[3], const Body& body) {
+  for (Index i = 0; i < size[0]; ++i)
+    for (Index j = 0; j < size[1]; ++j)
+      for (Index k = 0; k < size[2]; ++k) body(i, j, k);
+}
+
+}  // namespace
+}  // namespace upwind

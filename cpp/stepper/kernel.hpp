@@ -1,0 +1,70 @@
+// What the stepper hands to the code compiled for one instruction set. Only plain data crosses:
+// an inline function used on both sides might be linked in its AVX-512 form alone.
+#pragma once
+
+#include <cstddef>
+
+namespace upwind {
+
+using Index = std::ptrdiff_t;
+
+// An array of vectors over a patch. Each lane of the vectors holds another block of the grid.
+struct Packed {
+  double* data;
+  // In doubles. 0 where the values do not depend on the axis. Along the last axis, the value is
+  // then stored a tile's length of times, so that the inner loop need not know.
+  Index stride[3];
+};
+
+// One steady velocity: for each axis and cell, speed / width on the cell's high face.
+struct Rates {
+  Packed axis[3];
+};
+
+// A plane of boundary faces through which mass passes, in some lanes of a patch.
+struct OpenSide {
+  int axis;
+  bool high;
+  bool extrapolate;
+  Index below;        // Index of the cells on the low side of the faces.
+  const double* use;  // A vector: negative in the lanes that have the boundary here.
+  Packed inflow;      // The values carried in.
+  Packed gained;      // Sums of Courant number times density, for the mass budget.
+  Packed lost;
+};
+
+struct Patch {
+  int dim;
+  Index size[3];  // Without the halo.
+  Index halo[3];
+  Index tile[3];
+  Packed rho;
+  Packed source;  // No data if there is none.
+  const Rates* terms;
+  int term_count;
+  const OpenSide* sides;
+  int side_count;
+  double* carry[3];  // Fluxes that a tile leaves for the next one along each axis.
+  double* mixture;   // Room for one tile of rates on each axis.
+};
+
+// Steps to take in one visit. The velocity of a step is the sum of factor times term.
+struct Steps {
+  Index count;
+  const double* factors;  // [step][term], dt included.
+  const double* source;   // [step], dt included.
+  const double* inflow;   // [step]
+};
+
+struct Kernel {
+  const char* name;
+  int lanes;
+  // Needs a halo that is up to date to a depth of steps.count.
+  void (*advance)(const Patch&, const Steps&);
+  // The largest sum of outflow Courant numbers over the cells below owned[axis][lane].
+  double (*courant)(const Patch&, const double* factors, const double* owned);
+};
+
+extern const Kernel portable_kernel, baseline_kernel, avx2_kernel, avx512_kernel;
+
+}  // namespace upwind

@@ -1,0 +1,234 @@
+#include "stepper/layout.hpp"
+
+#include <algorithm>
+
+namespace upwind {
+namespace {
+
+constexpr int kMostLanes = 8;
+
+Index3 unravel(Index flat, const Index3& shape) {
+  return {flat / (shape[1] * shape[2]), flat / shape[2] % shape[1], flat % shape[2]};
+}
+
+Index c_stride(const Index3& shape, int axis) {
+  return axis == 0 ? shape[1] * shape[2] : axis == 1 ? shape[2] : 1;
+}
+
+// The origin of each entry that the runs cover.
+template <class Runs>
+std::vector<Index> expand(const Runs& runs, Index extent, Index step) {
+  std::vector<Index> origins(extent, -1);
+  for (const auto& run : runs)
+    for (Index i = 0; run.origin >= 0 && i < run.length; ++i)
+      origins[run.first + i] = run.origin + i * step;
+  return origins;
+}
+
+}  // namespace
+
+Layout::Layout(const Plan& plan, const Boundaries& boundaries)
+    : plan_(plan), boundaries_(boundaries) {}
+
+Index3 Layout::block_of(Index patch, int lane) const {
+  Index3 block = unravel(patch, plan_.patches);
+  const Index3 within = unravel(lane, plan_.lanes);
+  for (int a = 0; a < 3; ++a) block[a] = block[a] * plan_.lanes[a] + within[a];
+  return block;
+}
+
+PackedField Layout::allocate(const std::array<bool, 3>& varies) const {
+  PackedField field;
+  Index size = lane_count();
+  for (int a = 2; a >= 0; --a) {
+    field.extent[a] = varies[a] ? plan_.extent(a) : a == 2 ? plan_.tile[a] : 1;
+    field.stride[a] = varies[a] ? size : 0;
+    // An odd number of cache lines, or successive rows would compete for the same cache sets.
+    size = (ceil_div(size * field.extent[a], 8) | 1) * 8;
+  }
+  field.patch_size = size;
+  field.buffer = Buffer(size * patch_count());
+  return field;
+}
+
+std::vector<Layout::Run> Layout::plain_runs(int axis, Index block, bool faces) const {
+  const Index n = plan_.shape[axis];
+  const bool wraps = periodic(axis);
+  const Index begin = faces && boundaries_[axis][0] == Boundary::kWall ? 1 : 0;
+  const Index end = faces && !wraps && boundaries_[axis][1] != Boundary::kWall ? n + 1 : n;
+  std::vector<Run> runs;
+  for (Index i = 0; i < plan_.extent(axis); i += runs.back().length) {
+    Index origin = start(axis, block) - plan_.halo[axis] + i + (faces ? 1 : 0);
+    if (wraps) origin = wrap(origin, n);
+    const Index left = plan_.extent(axis) - i;
+    const Index length = origin < begin ? begin - origin : origin < end ? end - origin : left;
+    runs.push_back(
+        {i, std::min(length, left), origin < begin || origin >= end ? kNowhere : origin});
+  }
+  return runs;
+}
+
+void Layout::pack(const PlainField& plain, const PackedField& field, Index patch) const {
+  const int lanes = lane_count();
+  std::array<std::vector<Index>, kMostLanes> planes;
+  std::array<std::vector<Index>, kMostLanes> rows;
+  std::array<std::vector<Run>, kMostLanes> runs;
+  for (int lane = 0; lane < lanes; ++lane) {
+    const Index3 block = block_of(patch, lane);
+    const auto along = [&](int a) {
+      return field.stride[a] == 0 ? std::vector<Run>{{0, field.extent[a], 0}}
+                                  : plain_runs(a, block[a], a == plain.face_axis);
+    };
+    planes[lane] = expand(along(0), field.extent[0], 1);
+    rows[lane] = expand(along(1), field.extent[1], 1);
+    runs[lane] = along(2);
+  }
+  const double scale = plain.scale;
+  const Index step = plain.values.stride[2];
+  for (Index i = 0; i < field.extent[0]; ++i) {
+    for (Index j = 0; j < field.extent[1]; ++j) {
+      double* const row = field.patch(patch).data + i * field.stride[0] + j * field.stride[1];
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Index x = planes[lane][i];
+        const Index y = rows[lane][j];
+        for (const Run& run : runs[lane]) {
+          if (x == kNowhere || y == kNowhere || run.origin == kNowhere) continue;
+          double* const to = row + run.first * lanes + lane;
+          const double* const from = &plain.values(x, y, run.origin);
+          for (Index k = 0; k < run.length; ++k) to[k * lanes] = scale * from[k * step];
+          for (Index k = 0; plain.keep.data != nullptr && k < run.length; ++k)
+            if (!plain.keep(x, y, run.origin + k)) to[k * lanes] = 0;
+        }
+      }
+    }
+  }
+}
+
+// Calls body(packed, i, j, k, length) for each row of own cells within a part of the grid.
+template <class Body>
+void Layout::each_own_row(const PackedField& field, Index patch, const Index3& first,
+                          const Index3& shape, const Body& body) const {
+  std::array<Index3, kMostLanes> begin{};  // In the part.
+  std::array<Index3, kMostLanes> count{};
+  std::array<double*, kMostLanes> packed{};
+  Index3 most{0, 0, 0};
+  const int lanes = lane_count();
+  for (int lane = 0; lane < lanes; ++lane) {
+    const Index3 block = block_of(patch, lane);
+    Index offset = lane;
+    for (int a = 0; a < 3; ++a) {
+      const Index low = std::max(start(a, block[a]), first[a]);
+      begin[lane][a] = low - first[a];
+      count[lane][a] = std::min(start(a, block[a] + 1), first[a] + shape[a]) - low;
+      offset +=
+          count[lane][a] > 0 ? (low - start(a, block[a]) + plan_.halo[a]) * field.stride[a] : 0;
+      most[a] = std::max(most[a], count[lane][a]);
+    }
+    packed[lane] = field.patch(patch).data + offset;
+  }
+  for (Index i = 0; i < most[0]; ++i)
+    for (Index j = 0; j < most[1]; ++j)
+      for (int lane = 0; lane < lanes; ++lane)
+        if (i < count[lane][0] && j < count[lane][1] && count[lane][2] > 0)
+          body(packed[lane] + i * field.stride[0] + j * field.stride[1], begin[lane][0] + i,
+               begin[lane][1] + j, begin[lane][2], count[lane][2]);
+}
+
+bool Layout::read(const PackedField& field, Index patch, const Index3& first,
+                  const ArrayView<double>& part) const {
+  const Index lanes = field.stride[2];
+  const Index step = part.stride[2];
+  bool finite = true;
+  each_own_row(field, patch, first, part.shape,
+               [&](const double* from, Index i, Index j, Index k, Index length) {
+                 double* const to = &part(i, j, k);
+                 for (Index n = 0; n < length; ++n) {
+                   // Adding 0 drops the sign of a zero, the one thing that loops may differ in.
+                   const double value = from[n * lanes] + 0.0;
+                   to[n * step] = value;
+                   if (value - value != 0) finite = false;
+                 }
+               });
+  return finite;
+}
+
+void Layout::write(const PackedField& field, Index patch, const Index3& first,
+                   const ArrayView<const double>& part) const {
+  const Index lanes = field.stride[2];
+  each_own_row(field, patch, first, part.shape,
+               [&](double* to, Index i, Index j, Index k, Index length) {
+                 for (Index n = 0; n < length; ++n) to[n * lanes] = part(i, j, k + n);
+               });
+}
+
+// Origins are this axis's share of the offset of the owner's copy in the field's buffer.
+std::vector<Layout::Run> Layout::halo_runs(const PackedField& field, int axis, Index block,
+                                           Index first, Index end) const {
+  const Index n = plan_.shape[axis];
+  std::vector<Run> runs;
+  for (Index i = first; i < end; i += runs.back().length) {
+    Index cell = start(axis, block) - plan_.halo[axis] + i;
+    if (periodic(axis)) cell = wrap(cell, n);
+    if (cell < 0 || cell >= n) {
+      runs.push_back({i, cell < 0 ? std::min(-cell, end - i) : end - i, kNowhere});
+      continue;
+    }
+    const Index owner = ((cell + 1) * plan_.blocks(axis) - 1) / n;
+    const Index origin =
+        owner / plan_.lanes[axis] * c_stride(plan_.patches, axis) * field.patch_size +
+        owner % plan_.lanes[axis] * c_stride(plan_.lanes, axis) +
+        (cell - start(axis, owner) + plan_.halo[axis]) * field.stride[axis];
+    runs.push_back({i, std::min(start(axis, owner + 1) - cell, end - i), origin});
+  }
+  return runs;
+}
+
+void Layout::refresh_halo(const PackedField& field, Index patch, Index depth) const {
+  const int lanes = lane_count();
+  Index3 first{0, 0, 0};
+  Index3 end{1, 1, 1};
+  for (int a = 3 - plan_.dim; a < 3; ++a) {
+    first[a] = plan_.halo[a] - depth;
+    end[a] = plan_.halo[a] + plan_.size[a] + depth;
+  }
+  struct Lane {
+    std::vector<Index> planes, rows;
+    std::vector<Run> whole_row, row_ends;
+    Index3 own_end;
+  };
+  std::array<Lane, kMostLanes> from;
+  for (int lane = 0; lane < lanes; ++lane) {
+    const Index3 block = block_of(patch, lane);
+    Lane& l = from[lane];
+    for (int a = 0; a < 3; ++a) l.own_end[a] = plan_.halo[a] + owned(a, block[a]);
+    l.planes = expand(halo_runs(field, 0, block[0], first[0], end[0]), end[0], field.stride[0]);
+    l.rows = expand(halo_runs(field, 1, block[1], first[1], end[1]), end[1], field.stride[1]);
+    l.whole_row = halo_runs(field, 2, block[2], first[2], end[2]);
+    l.row_ends = halo_runs(field, 2, block[2], first[2], plan_.halo[2]);
+    for (const Run& run : halo_runs(field, 2, block[2], l.own_end[2], end[2]))
+      l.row_ends.push_back(run);
+  }
+  for (Index i = first[0]; i < end[0]; ++i) {
+    for (Index j = first[1]; j < end[1]; ++j) {
+      double* const row = field.patch(patch).data + i * field.stride[0] + j * field.stride[1];
+      for (int lane = 0; lane < lanes; ++lane) {
+        const Lane& l = from[lane];
+        const bool own_row =
+            i >= plan_.halo[0] && i < l.own_end[0] && j >= plan_.halo[1] && j < l.own_end[1];
+        const bool outside = l.planes[i] == kNowhere || l.rows[j] == kNowhere;
+        for (const Run& run : own_row ? l.row_ends : l.whole_row) {
+          double* const to = row + run.first * lanes + lane;
+          const Index length = run.length * lanes;
+          if (outside || run.origin == kNowhere) {
+            for (Index k = 0; k < length; k += lanes) to[k] = 0;
+            continue;
+          }
+          const double* const owner = field.buffer.data() + l.planes[i] + l.rows[j] + run.origin;
+          for (Index k = 0; k < length; k += lanes) to[k] = owner[k];
+        }
+      }
+    }
+  }
+}
+
+}  // namespace upwind

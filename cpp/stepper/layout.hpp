@@ -1,0 +1,84 @@
+// Moves numbers between plain arrays and the packed arrays of patches, and between patches.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "runtime/buffer.hpp"
+#include "stepper/kernel.hpp"
+#include "stepper/plan.hpp"
+
+namespace upwind {
+
+enum class Boundary : std::uint8_t { kPeriodic, kWall, kOpen, kExtrapolate };
+using Boundaries = std::array<std::array<Boundary, 2>, 3>;  // [axis][low, high]
+
+// The packed arrays of all patches for one quantity.
+struct PackedField {
+  Buffer buffer;
+  Index3 extent{};
+  Index3 stride{};
+  Index patch_size = 0;
+
+  Packed patch(Index p) const {
+    return {buffer.data() + p * patch_size, {stride[0], stride[1], stride[2]}};
+  }
+};
+
+// A plain array to pack. Where `keep` is given and false, 0 is packed instead.
+struct PlainField {
+  ArrayView<const double> values;
+  ArrayView<const bool> keep;
+  double scale = 1;
+  int face_axis = -1;  // The axis whose faces it lives on; -1 for cells.
+};
+
+class Layout {
+ public:
+  Layout(const Plan& plan, const Boundaries& boundaries);
+
+  const Plan& plan() const { return plan_; }
+  bool periodic(int axis) const { return boundaries_[axis][0] == Boundary::kPeriodic; }
+  Index patch_count() const { return volume(plan_.patches); }
+  int lane_count() const { return static_cast<int>(volume(plan_.lanes)); }
+
+  Index3 block_of(Index patch, int lane) const;
+  // The grid index of a block's first own cell; for the block after the last, the grid's size.
+  Index start(int axis, Index block) const {
+    return plan_.shape[axis] * block / plan_.blocks(axis);
+  }
+  Index owned(int axis, Index block) const { return start(axis, block + 1) - start(axis, block); }
+
+  // Stores only the axes that `varies` marks.
+  PackedField allocate(const std::array<bool, 3>& varies) const;
+  // Fills a patch, halo included.
+  void pack(const PlainField& plain, const PackedField& field, Index patch) const;
+  // Copies between a patch's own cells and the part of the grid that starts at `first`.
+  // Reading returns whether all numbers were finite.
+  bool read(const PackedField& field, Index patch, const Index3& first,
+            const ArrayView<double>& part) const;
+  void write(const PackedField& field, Index patch, const Index3& first,
+             const ArrayView<const double>& part) const;
+  // Copies the inner `depth` layers of a patch's halo from the blocks that own those cells.
+  void refresh_halo(const PackedField& field, Index patch, Index depth) const;
+
+ private:
+  struct Run {  // Consecutive entries along one axis of a packed array, and where they come from.
+    Index first;
+    Index length;
+    Index origin;  // kNowhere for entries beyond the domain, which are 0.
+  };
+  static constexpr Index kNowhere = -1;
+
+  std::vector<Run> plain_runs(int axis, Index block, bool faces) const;
+  std::vector<Run> halo_runs(const PackedField& field, int axis, Index block, Index first,
+                             Index end) const;
+  template <class Body>
+  void each_own_row(const PackedField& field, Index patch, const Index3& first, const Index3& shape,
+                    const Body& body) const;
+
+  Plan plan_;
+  Boundaries boundaries_;
+};
+
+}  // namespace upwind

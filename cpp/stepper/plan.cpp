@@ -1,0 +1,123 @@
+#include "stepper/plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+namespace upwind {
+namespace {
+
+// Rough costs, in cycles. They only have to rank the plans.
+constexpr double kUpdate = 1.5;          // For each vector and axis.
+constexpr double kRowStart = 4;          // In vectors, for each row.
+constexpr double kHaloCopy = 2;          // For each number.
+constexpr double kHaloRow = 12;          // For each row and lane.
+constexpr double kFetchFromCache = 0.5;  // For each number, once per visit, from beyond L2.
+constexpr double kFetchFromMemory = 1.5;
+constexpr double kMeeting = 6000;  // For threads to wait for one another, once per visit.
+
+constexpr double kMostStorage = 1.33;         // Keeps a run within 1.3 (2 + d) numbers per cell.
+constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
+
+// Ways to write n as a product over the axes in use.
+std::vector<Index3> factorisations(Index n, int dim) {
+  std::vector<Index3> found;
+  for (Index a = 1; a <= (dim > 2 ? n : 1); ++a)
+    for (Index b = 1; n % a == 0 && b <= (dim > 1 ? n / a : 1); ++b)
+      if (n / a % b == 0) found.push_back({a, b, n / a / b});
+  return found;
+}
+
+double bytes_per_vector(const PlanRequest& request) {
+  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim);
+}
+
+Index3 choose_tile(const PlanRequest& request) {
+  const auto in_l1 = static_cast<Index>(0.75 * request.caches.l1 / bytes_per_vector(request));
+  if (request.dim == 1) return {1, 1, in_l1};
+  if (request.dim == 2) return {1, 8, std::max<Index>(in_l1 / 8, 16)};
+  const auto in_l2 = static_cast<Index>(0.5 * request.caches.l2 / bytes_per_vector(request));
+  return {2, 8, std::max<Index>(in_l2 / 16, 16)};
+}
+
+// The deepest visit whose slanted footprint the next tile still finds in L2.
+Index deepest_visit(const PlanRequest& request, const Index3& tile) {
+  if (request.dim != 2) return request.dim == 1 ? 256 : 16;
+  const double rows = request.caches.l2 / bytes_per_vector(request) / (tile[1] + tile[2]);
+  return std::clamp<Index>(static_cast<Index>(0.5 * rows), 16, 128);
+}
+
+double cycles_per_step(const Plan& plan, const PlanRequest& request) {
+  const auto patches = static_cast<double>(volume(plan.patches));
+  const double cells = static_cast<double>(volume(plan.shape)) / patches;
+  const double stored = cells * plan.storage();
+  const auto row = static_cast<double>(plan.size[2] + plan.depth);
+  const double updates = cells * plan.work() / request.lanes * (1 + kRowStart / row);
+  const double bytes = stored / request.lanes * bytes_per_vector(request);
+  const double fetch = bytes < request.caches.l2        ? 0
+                       : bytes < 16 * request.caches.l2 ? kFetchFromCache
+                                                        : kFetchFromMemory;
+  const double visit = (stored - cells) * kHaloCopy + stored / plan.extent(2) * kHaloRow +
+                       bytes / 8 * fetch + kMeeting * std::log2(patches);
+  return updates * kUpdate * plan.dim + visit / plan.depth;
+}
+
+void set_depth(Plan& plan, Index depth, const Index3& tile) {
+  plan.depth = depth;
+  for (int a = 3 - plan.dim; a < 3; ++a) {
+    plan.size[a] = ceil_div(plan.shape[a], plan.blocks(a));
+    plan.halo[a] = depth;
+    plan.tile[a] = std::min(tile[a], plan.extent(a));
+  }
+}
+
+}  // namespace
+
+double Plan::work() const {
+  double updates = 0;
+  for (Index left = 1; left <= depth; ++left) {
+    double cells = 1;
+    for (int a = 3 - dim; a < 3; ++a) cells *= (size[a] + 2.0 * left - 1) * blocks(a) / shape[a];
+    updates += cells;
+  }
+  return updates / depth;
+}
+
+double Plan::storage() const {
+  double cells = 1;
+  for (int a = 0; a < 3; ++a) cells *= static_cast<double>(extent(a)) * blocks(a) / shape[a];
+  return cells;
+}
+
+Plan make_plan(const PlanRequest& request) {
+  const bool forced = request.depth > 0;
+  const Index3 tile = forced ? request.tile : choose_tile(request);
+  const Index deepest = forced ? request.depth : deepest_visit(request, tile);
+  const bool small = volume(request.shape) < kSmallGrid;
+  Plan best;
+  double least = std::numeric_limits<double>::infinity();
+  Plan plan{request.dim, request.shape};
+  for (Index threads = request.threads; threads >= (forced ? request.threads : 1);
+       threads -= 1 + threads / 8) {
+    for (const Index3& patches : factorisations(threads, request.dim)) {
+      for (const Index3& lanes : factorisations(request.lanes, request.dim)) {
+        plan.patches = patches;
+        plan.lanes = lanes;
+        // Lanes that share their rows share the direction of the flow, which is faster.
+        const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.3 : 1;
+        for (Index depth = forced ? deepest : 1; depth <= deepest; depth += 1 + depth / 8) {
+          set_depth(plan, depth, tile);
+          if (!forced && !small && depth > 1 && plan.storage() > kMostStorage) break;
+          const double cycles = cycles_per_step(plan, request) / speed;
+          if (cycles >= least) continue;
+          least = cycles;
+          best = plan;
+        }
+      }
+    }
+  }
+  return best;
+}
+
+}  // namespace upwind

@@ -1,0 +1,62 @@
+// Holds a density in packed form and advances it on a team of threads.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "stepper/layout.hpp"
+#include "stepper/open_sides.hpp"
+
+namespace upwind {
+
+// A steady velocity in the layout of one stepper.
+struct Term {
+  std::array<PackedField, 3> rates;
+};
+using Terms = std::vector<const Term*>;
+
+class Stepper {
+ public:
+  // `threads` is 0 to follow the OpenMP runtime.
+  Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& boundaries, int threads);
+  Stepper(const Stepper&) = delete;
+  Stepper& operator=(const Stepper&) = delete;
+
+  const Plan& plan() const { return layout_.plan(); }
+  bool periodic(int axis) const { return layout_.periodic(axis); }
+  OpenSides& open_sides() { return open_sides_; }
+  Index steps_taken() const { return steps_taken_; }
+
+  void set_density(const PlainField& density);
+  void set_source(const PlainField& source) { load(source, source_); }
+  void set_rates(Term& term, const PlainField& rates) { load(rates, term.rates[rates.face_axis]); }
+
+  // A part of the density, from the cell `first` on. Reading returns whether it is finite.
+  bool read(const Index3& first, const ArrayView<double>& part) const;
+  void write(const Index3& first, const ArrayView<const double>& part);
+
+  double courant(const Terms& terms, const double* factors) const;
+  void advance(const Terms& terms, const Steps& steps);
+  // Reads the density as it would be after the steps, and leaves the stepper as it is.
+  bool preview(const Terms& terms, const Steps& steps, const ArrayView<double>& density);
+
+ private:
+  struct Scratch {
+    std::array<Buffer, 3> carry;
+    Buffer mixture;
+    Buffer owned;  // [axis][lane]
+  };
+  void load(const PlainField& plain, PackedField& field) const;
+  Patch describe(Index patch, const Terms& terms, std::vector<Rates>& rates) const;
+
+  const Kernel& kernel_;
+  Layout layout_;
+  OpenSides open_sides_;
+  int threads_;
+  PackedField rho_;
+  PackedField source_;
+  std::vector<Scratch> scratch_;
+  Index steps_taken_ = 0;
+};
+
+}  // namespace upwind

@@ -1,0 +1,46 @@
+"""The upwind finite volume scheme for the continuity equation with rough coefficients."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from ._averaging.exact import Boxes, Primitive
+from ._averaging.on_grid import cell_averages
+from ._grid import Grid
+from ._norms import h_minus1_norm, l1_norm, lp_norm
+from ._solver.clock import CFLError
+from ._solver.solve import Solution, solve
+from ._solver.solver import Solver
+from ._velocity.velocity import Velocity, face_averages
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import plot as plot
+    from . import problems as problems
+
+__all__ = [
+    "Boxes",
+    "CFLError",
+    "Grid",
+    "Primitive",
+    "Solution",
+    "Solver",
+    "Velocity",
+    "__version__",
+    "cell_averages",
+    "face_averages",
+    "h_minus1_norm",
+    "l1_norm",
+    "lp_norm",
+    "solve",
+]
+
+_LOADED_ON_FIRST_USE = ("plot", "problems")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _LOADED_ON_FIRST_USE:
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Means of continuous fields over cells and faces."""

@@ -1,0 +1,129 @@
+"""Data whose cell averages have a closed form."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, brief, finite, number, real_array
+from .._grid import Grid, is_sequence
+from .quadrature import chunks
+from .sampler import Sampler
+
+
+class ExactlyAveraged(abc.ABC):
+    @abc.abstractmethod
+    def __call__(self, *coordinates: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _averages(self, grid: Grid) -> Array: ...
+
+
+class Boxes(ExactlyAveraged):
+    """A sum of constants on boxes, which `cell_averages` and `solve` average exactly.
+
+    Parameters
+    ----------
+    boxes : iterable of (lower, upper, value)
+        The two corners of each box, which may be infinite, and the value that it adds.
+        Boxes do not wrap around periodic axes.
+    background : float
+        The value outside all boxes.
+
+    Examples
+    --------
+    >>> square = Boxes([((0.25, 0.25), (0.6, 0.6), 1.0)])
+    """
+
+    def __init__(
+        self, boxes: Iterable[tuple[ArrayLike, ArrayLike, float]], *, background: float = 0.0
+    ) -> None:
+        self._background = number("background", background)
+        self._boxes: list[tuple[Array, Array, float]] = []
+        for i, box in enumerate(boxes):
+            if not is_sequence(box) or len(box) != 3:
+                raise ValueError(f"boxes[{i}] must be (lower, upper, value), got {brief(box)}")
+            low, high = (np.array(real_array(f"boxes[{i}]", end), ndmin=1) for end in box[:2])
+            if low.ndim != 1 or low.shape != high.shape or not (low <= high).all():
+                raise ValueError(f"boxes[{i}] needs lower <= upper on each axis, got {brief(box)}")
+            self._boxes.append((low, high, number(f"the value of boxes[{i}]", box[2])))
+
+    def __call__(self, *coordinates: Array) -> Array:
+        """The values at points."""
+        self._require_axes(len(coordinates))
+        total = np.full(np.broadcast(*coordinates).shape, self._background)
+        for low, high, value in self._boxes:
+            within: Any = True
+            for x, a, b in zip(coordinates, low, high, strict=True):
+                within = within & ((a <= x) & (x < b))
+            total += value * within
+        return total
+
+    def _averages(self, grid: Grid) -> Array:
+        self._require_axes(grid.ndim)
+        total = np.full(grid.shape, self._background)
+        all_edges = grid.edges
+        for low, high, value in self._boxes:
+            part, index = np.array(value), []
+            for edges, a, b in zip(all_edges, low, high, strict=True):
+                first = max(int(np.searchsorted(edges, a, "right")) - 1, 0)
+                met = edges[first : int(np.searchsorted(edges, b)) + 1]
+                part = part[..., None] * (np.diff(np.clip(met, a, b)) / np.diff(met))
+                index.append(slice(first, first + part.shape[-1]))
+            total[tuple(index)] += part
+        return total
+
+    def _require_axes(self, ndim: int) -> None:
+        for i, (low, _, _) in enumerate(self._boxes):
+            if len(low) != ndim:
+                raise ValueError(f"boxes[{i}] has {len(low)} axes, but the grid has {ndim}")
+
+
+class Primitive(ExactlyAveraged):
+    """A datum given by its primitive, which `cell_averages` and `solve` take differences of.
+
+    Parameters
+    ----------
+    primitive : callable
+        ``F(x, y, ...)``, whose derivative taken once along every axis is the datum.
+        The averages carry the rounding error of F divided by the cell volume.
+
+    Examples
+    --------
+    >>> pole = Primitive(lambda x: np.clip(x, 0, 1) ** 0.1 / 0.1)  # x**-0.9 on (0, 1]
+    """
+
+    def __init__(self, primitive: Callable[..., Any]) -> None:
+        if not callable(primitive):
+            raise TypeError(f"primitive must be a function of position, got {brief(primitive)}")
+        self._primitive = primitive
+
+    def __call__(self, *coordinates: Array) -> Array:
+        """Raises: a primitive gives means, not values at points."""
+        raise TypeError("a Primitive has no values at points: pass the function itself here")
+
+    def _averages(self, grid: Grid) -> Array:
+        means = corner_values("primitive", self._primitive, grid)
+        means = np.broadcast_to(means, [n + 1 for n in grid.shape])
+        with np.errstate(invalid="ignore"):
+            for axis, width in enumerate(grid.spacing):
+                means = np.diff(means, axis=axis)
+                means /= width
+        finite("the difference of the primitive", means, grid.inside)
+        return means
+
+
+def corner_values(name: str, function: Callable[..., Any], grid: Grid) -> Array:
+    """The function at the cells' corners, with length 1 along axes that it does not depend on."""
+    sampler = Sampler(name, function, grid)
+    varies = sampler.probe()[0].varies
+    lines = [edges if used else edges[:1] for edges, used in zip(grid.edges, varies, strict=True)]
+    values = np.empty([len(line) for line in lines])
+    for chunk in chunks(values.shape, 1 << 17):
+        parts = [line[part] for line, part in zip(lines, chunk, strict=True)]
+        values[chunk] = sampler.values(0, np.meshgrid(*parts, indexing="ij", sparse=True))
+    return values

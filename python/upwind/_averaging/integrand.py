@@ -1,0 +1,78 @@
+"""What to average, over which intervals, and how well."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array, Mask
+
+SAMPLES_PER_CALL = 1 << 17
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Intervals to average over, or points if there is no `high`."""
+
+    name: str
+    low: Array
+    high: Array | None = None
+    reach: float = 0.0  # The size of the numbers from which the coordinates were computed.
+
+    def rounding(self, low: Array, high: Array) -> Array:
+        """How far a coordinate in these intervals may be from where the user means it."""
+        return 2.0**-52 * np.maximum(np.maximum(abs(low), abs(high)), self.reach)
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """A function of broadcastable coordinates, one for each axis."""
+
+    name: str
+    function: Callable[..., Array]
+    axes: Sequence[Axis]
+    typical: float = 0.0  # Errors count against this where the function is smaller.
+    needed: Mask | None = None  # Elsewhere a rough value does, and NaN becomes 0.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.low) for axis in self.axes)
+
+    @property
+    def averaged(self) -> list[int]:
+        return [a for a, axis in enumerate(self.axes) if axis.high is not None]
+
+    def sample(self, coordinates: Sequence[Array]) -> Array:
+        """Values at every combination of the coordinates."""
+        values = self.function(*coordinates)
+        shape = np.broadcast(*coordinates).shape
+        return values if values.shape == shape else np.broadcast_to(values, shape)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Errors relative to the size of the function.
+
+    Every cell is refined towards `aim`. One that an interface cuts needs ever more boxes for that;
+    once it has `easy_boxes`, it settles for `promise`. Missing that earns a warning.
+    """
+
+    aim: float
+    promise: float
+    easy_boxes: int
+    most_boxes: int
+    samples: float  # For all refinement together.
+
+    @staticmethod
+    def choose(dims: int, cells: int, tol: float | None, noise: float = 0.0) -> Accuracy:
+        """For means over `dims` axes, on a grid with so many cells along them."""
+        aim, promise = {2: (1e-8, 1e-3), 3: (1e-7, 1e-2)}.get(dims, (1e-9, 1e-3))
+        aim = max(aim, noise)
+        cut_cells = cells ** (1 - 1 / max(dims, 1))
+        easy_boxes = int(np.clip(4096 / cut_cells, 16, 1024))
+        samples = 3e8 + 2 * 5**dims * cells
+        if tol is None:
+            return Accuracy(aim, promise, easy_boxes, 1 << 14, samples)
+        return Accuracy(max(min(aim, tol), 1e-14), tol, easy_boxes, 1 << 19, 3 * samples)

@@ -1,0 +1,127 @@
+"""Means of a user's function over the cells of a grid, or over the faces of one axis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import AXIS_NAMES, Array, Mask, brief, integer, positive
+from .._grid import Grid, edges_along, require_grid
+from .exact import ExactlyAveraged
+from .integrand import Accuracy, Axis, Integrand
+from .quadrature import average, average_by_gauss, warn_of_error
+from .sampler import Probe, Sampler
+
+
+@dataclass(frozen=True)
+class Method:
+    """Adaptive to `tol`, or a fixed Gauss rule with so many `points` per axis."""
+
+    tol: float | None = None
+    points: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.tol is not None:
+            positive("tol", self.tol)
+        if self.points is not None:
+            integer("points", self.points, 1, 10)
+        if self.tol is not None and self.points is not None:
+            raise ValueError(
+                f"tol={self.tol} has no effect with points={self.points}, which turns error "
+                "control off: pass one of the two"
+            )
+
+
+def cell_averages(grid: Grid, f: Callable[..., Any], *, tol: float | None = None) -> Array:
+    """The mean of ``f(x, y, ...)`` over each cell.
+
+    `f` may have jumps, cusps and integrable poles anywhere: cells are refined where they need it.
+
+    Parameters
+    ----------
+    grid : Grid
+    f : callable, Boxes or Primitive
+        Takes one array per axis; they broadcast against each other. `Boxes` and `Primitive` are
+        averaged exactly.
+    tol : float, optional
+        The error to allow, relative to the size of `f`. By default it is rounding for smooth
+        data, about 1e-9 at isolated singularities, and 1e-3 (1e-2 in 3D) in cells that an
+        interface cuts. A ``RuntimeWarning`` gives the estimated error if this is out of reach.
+
+    Returns
+    -------
+    ndarray
+        Of the grid's shape, and 0 in cells that are not inside.
+    """
+    require_grid(grid)
+    if not callable(f):
+        raise TypeError(f"f must be a function of position, f(x, y, ...), got {brief(f)}")
+    means = compact_cell_averages("f", grid, f, Method(tol))
+    if grid.inside is not None:
+        return np.where(grid.inside, means, 0.0)
+    return means if means.shape == grid.shape else np.broadcast_to(means, grid.shape).copy()
+
+
+def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: Method) -> Array:
+    """Cell averages, with length 1 along the axes that `f` does not depend on."""
+    if isinstance(f, ExactlyAveraged):
+        return f._averages(grid)
+    sampler = Sampler(name, f, grid)
+    return Sites(grid).average_or_warn(sampler, 0, sampler.probe()[0], method)
+
+
+class Sites:
+    """The cells of a grid, or all n + 1 planes of faces on `face_axis`."""
+
+    def __init__(self, grid: Grid, face_axis: int | None = None, needed: Mask | None = None):
+        self._grid = grid
+        self._needed = grid.inside if face_axis is None else needed
+        self._axes = []
+        for a in range(grid.ndim):
+            edges = edges_along(grid, a)
+            reach = max(abs(grid.lower[a]), abs(grid.upper[a]))
+            ends = (edges, None) if a == face_axis else (edges[:-1], edges[1:])
+            self._axes.append(Axis(AXIS_NAMES[a], *ends, reach))
+
+    def average_or_warn(
+        self, sampler: Sampler, component: int, probe: Probe, method: Method
+    ) -> Array:
+        means, error = self.average(sampler, component, probe, method)
+        if error:
+            warn_of_error(sampler.name, error, method.tol)
+        return means
+
+    def average(
+        self, sampler: Sampler, component: int, probe: Probe, method: Method, *time: float
+    ) -> tuple[Array, float]:
+        """Compact means of one component, and their relative error if it is too large."""
+        grid = self._grid
+        kept = [a for a in range(grid.ndim) if probe.varies[a]]
+        middle = [
+            0.4567 * low + 0.5433 * high for low, high in zip(grid.lower, grid.upper, strict=True)
+        ]
+
+        def function(*coordinates: Array) -> Array:
+            given = dict(zip(kept, coordinates, strict=False))
+            single = (1,) * coordinates[0].ndim
+            full = [given[a] if a in given else np.full(single, x) for a, x in enumerate(middle)]
+            return sampler.values(component, full, *time)
+
+        needed = self._needed
+        if needed is not None and len(kept) < grid.ndim:
+            needed = np.atleast_1d(needed.any(tuple(a for a in range(grid.ndim) if a not in kept)))
+        axes = [self._axes[a] for a in kept] or [Axis("x", np.array(middle[:1]))]
+        name = sampler.name + "".join(f" at t = {t:.6g}" for t in time)
+        integrand = Integrand(name, function, axes, probe.typical, needed)
+        if method.points is not None:
+            means, error = average_by_gauss(integrand, method.points), 0.0
+        else:
+            cells = math.prod(grid.shape[kept[a]] for a in integrand.averaged)
+            accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, probe.noise)
+            means, error = average(integrand, accuracy)
+        shape = [len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes)]
+        return means.reshape(shape), error

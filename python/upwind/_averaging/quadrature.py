@@ -1,0 +1,99 @@
+"""Means over all cells: one cheap rule everywhere, then refinement where it is in doubt."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import _core
+from .._checks import Array, Indices, warn
+from . import rules
+from .integrand import SAMPLES_PER_CALL, Accuracy, Integrand
+from .refinement import Boxes, refine, weigh
+
+
+def average(integrand: Integrand, accuracy: Accuracy) -> tuple[Array, float]:
+    """The means, and their estimated relative error if that breaks the promise, else 0."""
+    means, doubtful = _first_pass(integrand, rules.lobatto(), accuracy.aim)
+    if not doubtful.size:
+        return means, 0.0
+    means.flat[doubtful], errors = refine(integrand, doubtful, accuracy)
+    size = max(integrand.typical, _core.survey(means, None, 0).largest, np.finfo(float).tiny)
+    error = float(errors.max()) / float(size)
+    return means, error if error > accuracy.promise else 0.0
+
+
+def average_by_gauss(integrand: Integrand, points: int) -> Array:
+    """The means by a fixed rule."""
+    return _first_pass(integrand, rules.gauss(points), 1.0)[0]
+
+
+def warn_of_error(name: str, error: float, tol: float | None) -> None:
+    goal = "the default tolerance" if tol is None else f"tol={tol:g}"
+    warn(
+        f"the averages of {name} miss {goal} within the work limit: the estimated error is "
+        f"{error:.1e} of their size. Pass a larger tol, a finer grid or exact averages, and check "
+        "that it is integrable"
+    )
+
+
+def chunks(shape: tuple[int, ...], size: int) -> Iterator[tuple[slice, ...]]:
+    """Boxes of at most `size` entries that cover an array, as long as can be on the last axes."""
+    steps: list[int] = []
+    for n in reversed(shape):
+        most = max(1, size // math.prod(steps))
+        steps.insert(0, -(-n // -(-n // most)))
+    ranges = [
+        [slice(i, min(i + step, n)) for i in range(0, n, step)]
+        for n, step in zip(shape, steps, strict=True)
+    ]
+    return itertools.product(*ranges)
+
+
+def _first_pass(integrand: Integrand, rule: rules.Rule, aim: float) -> tuple[Array, Indices]:
+    means = np.empty(integrand.shape)
+    ndim = means.ndim
+    nodes = [1 if axis.high is None else len(rule.nodes) for axis in integrand.axes]
+    doubtful = [np.empty(0, np.intp)]
+    latest: dict[int, tuple[slice, Array]] = {}
+
+    def coordinate(a: int, part: slice) -> Array:
+        if a not in latest or latest[a][0] != part:
+            axis = integrand.axes[a]
+            points = axis.low[part]
+            if axis.high is not None:
+                high = axis.high[part]
+                points = rule.points(points, high, 4 * axis.rounding(points, high))
+            latest[a] = part, points.reshape([-1 if b == a else 1 for b in range(ndim)])
+        return latest[a][1].copy()  # The function may write to its arguments.
+
+    for chunk in chunks(means.shape, SAMPLES_PER_CALL // math.prod(nodes)):
+        values = integrand.sample([coordinate(a, part) for a, part in enumerate(chunk)])
+        out = means[chunk]
+        paired = [size for pair in zip(nodes, out.shape, strict=True) for size in pair]
+        found = _core.weigh_cells(values.reshape(paired), rule.table, aim, integrand.typical, out)
+        if found.size:
+            doubtful.append(_needed_cells(integrand, rule, means, chunk, found))
+    return means, np.concatenate(doubtful)
+
+
+def _needed_cells(
+    integrand: Integrand, rule: rules.Rule, means: Array, chunk: tuple[slice, ...], found: Indices
+) -> Indices:
+    """Flat indices of the doubtful cells of a chunk that matter. Their means are made finite."""
+    local = np.unravel_index(found, means[chunk].shape)
+    index = tuple(i + part.start for i, part in zip(local, chunk, strict=True))
+    cells: Indices = np.asarray(np.ravel_multi_index(index, means.shape))
+    broken = ~np.isfinite(means[index])
+    means.flat[cells[broken]] = 0.0
+    if integrand.needed is not None:
+        needed = integrand.needed[index]
+        cells, broken = cells[needed], broken[needed]
+    if broken.any():
+        # This raises for a whole region of NaN, before the rest of the grid is sampled.
+        strict = not rule.table[1:].any()
+        weigh(integrand, Boxes.of_cells(integrand, cells[broken]), rule, strict=strict)
+    return cells

@@ -1,0 +1,144 @@
+"""Calls a user's function of position, and finds out which axes it depends on."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import AXIS_NAMES, Array, brief, real_array
+from .._grid import Grid, is_sequence
+
+# What NumPy says when an array meets `if` or the math module.
+_SCALAR_ONLY = ("truth value of an array", "converted to Python scalars", "__round__")
+_PROBES = {1: (257,), 2: (31, 37), 3: (11, 13, 17)}
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A first look at one component."""
+
+    varies: tuple[bool, ...]
+    typical: float
+    noise: float
+
+
+class Sampler:
+    """A function with one value (``components=None``) or several at each point.
+
+    It is given sparse, broadcastable coordinates, or full arrays if it fails on those.
+    """
+
+    def __init__(
+        self, name: str, function: Callable[..., Any], grid: Grid, components: int | None = None
+    ) -> None:
+        self.name = name
+        self._function = function
+        self._components = components
+        self._points = _probe_points(grid.lower, grid.upper)
+        self._dense = False
+        self._checked = False
+
+    def values(self, component: int, coordinates: Sequence[Array], *time: float) -> Array:
+        return self._real(self._call(coordinates, time)[component], coordinates)
+
+    def probe(self, *time: float) -> list[Probe]:
+        results = self._call([x.copy() for x in self._points], time)
+        arrays = [self._real(result, self._points) for result in results]
+        if not self._checked:
+            self._check_pointwise(arrays, time)
+            self._checked = True
+        probes = []
+        for result, values in zip(results, arrays, strict=True):
+            shape = values.shape or (1,) * len(self._points)
+            sizes = abs(values[np.isfinite(values)])
+            # The largest are left out, lest a pole loosen the tolerance everywhere.
+            typical = np.sort(sizes)[: 1 + 9 * sizes.size // 10].mean() if sizes.size else 0.0
+            single = getattr(result, "dtype", None) == np.float32
+            probes.append(Probe(tuple(n > 1 for n in shape), float(typical), 3e-6 * single))
+        return probes
+
+    def _call(self, coordinates: Sequence[Array], time: tuple[float, ...]) -> Sequence[Any]:
+        if self._dense:
+            coordinates = [x.copy() for x in np.broadcast_arrays(*coordinates)]
+        try:
+            # np.where evaluates both branches, so invalid values are usual and mostly unused.
+            with np.errstate(all="ignore"):
+                result = self._function(*time, *coordinates)
+        except (TypeError, ValueError, IndexError) as error:
+            text = str(error)
+            if any(sign in text for sign in _SCALAR_ONLY):
+                raise TypeError(
+                    f"{self.name} must take arrays of coordinates, but seems to take scalars only. "
+                    "Vectorise it: np.where(x < 0.5, a, b) for `if`, & and | for `and` and `or`, "
+                    "np.sin for math.sin; or wrap it in np.vectorize, which is slow"
+                ) from error
+            about_shapes = "shape" in text or "boolean index" in text or "dimension" in text
+            if self._dense or len(coordinates) == 1 or not about_shapes:
+                raise
+        else:
+            return self._split(result, coordinates)
+        self._dense = True
+        return self._call(coordinates, time)
+
+    def _split(self, result: Any, coordinates: Sequence[Array]) -> Sequence[Any]:
+        count = self._components
+        if count is None:
+            return [result]
+        # An array that has only the coordinates' axes is one component, whatever its length.
+        bare = isinstance(result, np.ndarray) and result.ndim == coordinates[0].ndim
+        if count == 1 and (bare or not is_sequence(result)):
+            return [result]
+        if bare or not is_sequence(result) or len(result) != count:
+            got = f"{len(result)} components" if is_sequence(result) and not bare else brief(result)
+            raise ValueError(
+                f"{self.name} must return {count} components, one per axis, each an array or a "
+                f"number; got {got}"
+            )
+        return list(result)
+
+    def _real(self, result: Any, coordinates: Sequence[Array]) -> Array:
+        values = real_array(f"the value of {self.name}", result)
+        if values.ndim == 0:
+            return values
+        shape = np.broadcast(*coordinates).shape
+        if values.ndim != len(shape) or any(
+            n not in (1, m) for n, m in zip(values.shape, shape, strict=True)
+        ):
+            raise ValueError(
+                f"{self.name} returned shape {values.shape} for coordinates that broadcast to "
+                f"{shape}: it must return one value per point, or a number"
+            )
+        return values
+
+    def _check_pointwise(self, arrays: Sequence[Array], time: tuple[float, ...]) -> None:
+        """Catches reductions such as np.linalg.norm([x, y]), which would pass for constants."""
+        corner = tuple(slice(0, 4) for _ in self._points)
+        few = [x[corner].copy() for x in self._points]
+        shape = np.broadcast(*self._points).shape
+        for result, among_many in zip(self._call(few, time), arrays, strict=True):
+            if among_many.size == np.prod(shape):
+                continue
+            expected = np.broadcast_to(among_many, shape)[corner]
+            slack = 1e-5 * abs(np.nan_to_num(among_many, posinf=0, neginf=0)).max()
+            if not np.allclose(self._real(result, few), expected, 0, slack, equal_nan=True):
+                names = ", ".join(AXIS_NAMES[: len(few)])
+                raise ValueError(
+                    f"the value of {self.name} at a point changes with the other points in the "
+                    f"call: it must act on each entry of {names} alone. Use np.hypot and "
+                    "np.maximum, for example, in place of np.linalg.norm and np.max"
+                )
+
+
+@functools.lru_cache(maxsize=8)
+def _probe_points(lower: tuple[float, ...], upper: tuple[float, ...]) -> tuple[Array, ...]:
+    """Sparse coordinates across the box, off any round fraction of it."""
+    counts = _PROBES[len(lower)]
+    lines = [
+        low + (high - low) * (np.arange(n) + 0.381966011) / n
+        for low, high, n in zip(lower, upper, counts, strict=True)
+    ]
+    return tuple(np.meshgrid(*lines, indexing="ij", sparse=True))

@@ -1,0 +1,240 @@
+"""Geometry, boundaries, and which cells are inside."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import AXIS_NAMES, Array, Mask, brief, choice, finite, integer, number, real_array
+from ._machine import require_memory
+
+BOUNDARY_KINDS = ("periodic", "wall", "open", "extrapolate")
+BoundarySpec: TypeAlias = str | Sequence[str | Sequence[str]]
+
+
+class Grid:
+    """A Cartesian grid of equal cells on a box, in one to three dimensions.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+        Cells along each axis. Arrays on the grid are indexed ``[i, j, k]`` for ``(x, y, z)``.
+    lower, upper : float or sequence of float
+        Corners of the box: one number for all axes, or one per axis.
+    boundary : str or sequence
+        ``"periodic"``, ``"wall"`` (no flux), ``"open"`` (inflow carries a given value) or
+        ``"extrapolate"`` (inflow carries the value of the cell at the edge). One name, or one
+        entry per axis, each a name or a ``(low, high)`` pair.
+    inside : array of bool, optional
+        True for the cells of the domain. The faces of all other cells are walls.
+    """
+
+    def __init__(
+        self,
+        shape: int | Sequence[int],
+        *,
+        lower: float | Sequence[float] = 0.0,
+        upper: float | Sequence[float] = 1.0,
+        boundary: BoundarySpec = "periodic",
+        inside: ArrayLike | None = None,
+    ) -> None:
+        self._shape = _read_shape(shape)
+        self._lower = _read_corner("lower", lower, self.ndim)
+        self._upper = _read_corner("upper", upper, self.ndim)
+        for name, low, high, n in zip(AXIS_NAMES, self.lower, self.upper, self.shape, strict=False):
+            if not low < high:
+                raise ValueError(f"upper must exceed lower, got {low} to {high} along {name}")
+            if not max(1e-100, 1e-12 * abs(low), 1e-12 * abs(high)) < (high - low) / n < 1e100:
+                raise ValueError(
+                    f"shape, lower and upper give {n} cells from {low} to {high} along {name}, "
+                    "which float64 cannot resolve: use fewer cells, or shift and rescale the box"
+                )
+        self._boundary = _read_boundary(boundary, self.ndim)
+        self._inside = None if inside is None else _read_inside(inside, self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Cells along each axis."""
+        return self._shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self._shape)
+
+    @property
+    def lower(self) -> tuple[float, ...]:
+        """The box's low corner."""
+        return self._lower
+
+    @property
+    def upper(self) -> tuple[float, ...]:
+        """The box's high corner."""
+        return self._upper
+
+    @property
+    def boundary(self) -> tuple[tuple[str, str], ...]:
+        """The ``(low, high)`` boundary kinds of each axis."""
+        return self._boundary
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        """Whether each axis is periodic."""
+        return tuple(low == "periodic" for low, _ in self._boundary)
+
+    @property
+    def inside(self) -> Mask | None:
+        """The read-only mask of the domain, or None if it is the whole box."""
+        return self._inside
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The cell width along each axis."""
+        return tuple(
+            (b - a) / n for a, b, n in zip(self.lower, self.upper, self.shape, strict=True)
+        )
+
+    @property
+    def cell_volume(self) -> float:
+        """The volume of one cell."""
+        return math.prod(self.spacing)
+
+    @property
+    def edges(self) -> tuple[Array, ...]:
+        """For each axis, the n + 1 coordinates of the faces."""
+        return tuple(edges_along(self, axis) for axis in range(self.ndim))
+
+    @property
+    def centers(self) -> tuple[Array, ...]:
+        """For each axis, the n coordinates of the cell centres."""
+        return tuple((edges[:-1] + edges[1:]) / 2 for edges in self.edges)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Grid):
+            return NotImplemented
+        if self._inside is None or other._inside is None:
+            return self._inside is other._inside and self._key() == other._key()
+        return self._key() == other._key() and np.array_equal(self._inside, other._inside)
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        kinds = {kind for pair in self.boundary for kind in pair}
+        boundary = kinds.pop() if len(kinds) == 1 else self.boundary
+        inside = "" if self.inside is None else f", inside=<{self.inside.sum()} cells>"
+        return (
+            f"Grid({self.shape}, lower={self.lower}, upper={self.upper}, "
+            f"boundary={boundary!r}{inside})"
+        )
+
+    def _key(self) -> tuple[object, ...]:
+        return self._shape, self._lower, self._upper, self._boundary
+
+
+def edges_along(grid: Grid, axis: int) -> Array:
+    n, low, high = grid.shape[axis], grid.lower[axis], grid.upper[axis]
+    require_memory(f"an axis of {n} cells", 2 * n)
+    edges = np.arange(n + 1.0)
+    edges *= high - low
+    edges /= n
+    edges += low
+    edges[-1] = high
+    return edges
+
+
+def along(axis: int, index: int | slice | Any) -> tuple[Any, ...]:
+    """An index that acts on one axis of an array."""
+    return (slice(None),) * axis + (index,)
+
+
+def require_grid(grid: object, arrays: float = 1) -> None:
+    """Checks that this is a grid, and that so many arrays on it fit in memory."""
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a Grid, such as Grid((64, 64)), got {brief(grid)}")
+    require_memory(f"a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
+
+
+def cell_values(name: str, grid: Grid, values: Any) -> Array:
+    """A checked view of a field on the cells. It may hold anything outside the domain."""
+    require_grid(grid)
+    array = real_array(name, values)
+    if array.shape != grid.shape:
+        transposed = array.shape == grid.shape[::-1]
+        remedy = "transpose it, as arrays are indexed [x, y, z]" if transposed else None
+        raise ValueError(
+            f"{name} has shape {array.shape}, but the grid has shape {grid.shape}: "
+            + (remedy or "pass one value per cell")
+        )
+    finite(name, array, grid.inside)
+    return array
+
+
+def cell_field(name: str, grid: Grid, values: Any) -> Array:
+    """A checked field on the cells that is 0 outside the domain. It may be the caller's array."""
+    array = cell_values(name, grid, values)
+    return array if grid.inside is None else np.where(grid.inside, array, 0.0)
+
+
+def is_sequence(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _read_shape(shape: Any) -> tuple[int, ...]:
+    sizes = (shape,) if isinstance(shape, numbers.Integral) else shape
+    if not is_sequence(sizes):
+        raise TypeError(f"shape must be cells per axis, such as (64, 64), got {brief(shape)}")
+    if not 1 <= len(sizes) <= 3:
+        raise ValueError(f"shape must have 1 to 3 axes, got {brief(shape)}")
+    return tuple(integer(f"shape[{axis}]", n, 1) for axis, n in enumerate(sizes))
+
+
+def _read_corner(name: str, corner: Any, ndim: int) -> tuple[float, ...]:
+    values = corner if is_sequence(corner) else [corner] * ndim
+    if len(values) != ndim:
+        raise ValueError(f"{name} must be a number or {ndim} of them, got {brief(corner)}")
+    return tuple(number(name, value) for value in values)
+
+
+def _read_boundary(boundary: Any, ndim: int) -> tuple[tuple[str, str], ...]:
+    entries = boundary if is_sequence(boundary) else [boundary] * ndim
+    if len(entries) != ndim:
+        raise ValueError(
+            f"boundary must be a name or have one entry for each of the {ndim} axes, got "
+            f"{brief(boundary)}: an entry is a name or a pair, as in [('wall', 'open')]"
+        )
+    pairs = []
+    for entry in entries:
+        sides = entry if is_sequence(entry) else (entry, entry)
+        if len(sides) != 2:
+            raise ValueError(f"boundary entries are names or (low, high) pairs, got {brief(entry)}")
+        low, high = (choice("boundary", side, BOUNDARY_KINDS) for side in sides)
+        if (low == "periodic") != (high == "periodic"):
+            raise ValueError(
+                f"boundary {brief(entry)} is periodic on one side only: make it both or neither"
+            )
+        pairs.append((low, high))
+    return tuple(pairs)
+
+
+def _read_inside(inside: ArrayLike, shape: tuple[int, ...]) -> Mask:
+    given = np.asarray(inside)
+    if given.shape != shape:
+        raise ValueError(f"inside has shape {given.shape}, but the grid has shape {shape}")
+    if given.dtype != bool and not (given.dtype.kind in "iuf" and np.isin(given, (0, 1)).all()):
+        raise TypeError(
+            f"inside must be boolean, got {given.dtype} values other than 0 and 1: "
+            "pass a comparison such as depth > 0"
+        )
+    mask = np.array(given, dtype=bool, order="C")
+    if not mask.any():
+        raise ValueError("inside is false everywhere: it must be true for the cells of the domain")
+    mask.flags.writeable = False
+    return mask

@@ -1,0 +1,61 @@
+"""What the machine offers: memory, threads and vector instructions."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import os
+from pathlib import Path
+
+from . import _core
+from ._checks import choice, integer
+
+_MOST_THREADS = 1024
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@functools.cache
+def total_memory() -> float:
+    """Bytes of memory, or infinity where the system does not say."""
+    limits = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(ValueError, OSError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def require_memory(what: str, numbers: float, remedy: str = "use a coarser grid") -> None:
+    """Fails now. The system would grant the memory and kill the process once it is touched."""
+    if 8 * numbers > total_memory():
+        raise MemoryError(
+            f"{what} needs about {8 * numbers / 1e9:,.1f} GB of memory, and this machine has "
+            f"{total_memory() / 1e9:,.1f} GB: {remedy}"
+        )
+
+
+def thread_request(threads: int | None) -> int:
+    """The count for the core, where 0 follows the OpenMP runtime."""
+    return 0 if threads is None else integer("threads", threads, 1, _MOST_THREADS)
+
+
+def instruction_set() -> str:
+    available = _core.instruction_sets()
+    return choice("UPWIND_ISA", os.environ.get("UPWIND_ISA") or available[0], available)
+
+
+def forced_tiling() -> tuple[int, list[int]]:
+    """Steps per visit and tile shape from UPWIND_TILE, or 0 steps to let the core choose."""
+    setting = os.environ.get("UPWIND_TILE")
+    if not setting:
+        return 0, []
+    parts = setting.split(",")
+    if len(parts) != 4 or not all(part.isdecimal() and 0 < int(part) <= 4096 for part in parts):
+        raise ValueError(
+            f"UPWIND_TILE must be four integers from 1 to 4096, such as '16,2,8,32' "
+            f"(steps per visit, then the tile's shape), got {setting!r}"
+        )
+    depth, *tile = map(int, parts)
+    return depth, tile

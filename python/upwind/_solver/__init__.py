@@ -1,0 +1,1 @@
+"""Time steps and stability, on top of the C++ stepper."""

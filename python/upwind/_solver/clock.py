@@ -1,0 +1,79 @@
+"""Which time belongs to which step, and how long steps are."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+
+COURANT_LIMIT = 1 + 1e-11
+
+# Without a given dt, a step is shortened above the first Courant number, to the second, and
+# doubled below the third.
+AUTOMATIC_LIMIT = 0.95
+AUTOMATIC_AIM = 0.9
+AUTOMATIC_SLACK = 0.3
+
+_MOST_STEPS = 1e12
+
+
+class CFLError(ValueError):
+    """A time step breaks the stability condition dt * sum(outflow speed / cell width) <= 1.
+
+    Attributes
+    ----------
+    dt : float
+        The step that was tried.
+    max_dt : float
+        The largest stable step for the velocity of that step.
+    t : float
+        When the step would have begun. A `Solver` stays there.
+    """
+
+    def __init__(self, dt: float, max_dt: float, t: float) -> None:
+        super().__init__(dt, max_dt, t)
+        self.dt, self.max_dt, self.t = dt, max_dt, t
+
+    def __str__(self) -> str:
+        return (
+            f"dt={self.dt:.12g} breaks the CFL condition at t = {self.t:.12g}: the largest stable "
+            f"step there is {self.max_dt:.12g}. Pass a dt no larger, or none to have it chosen"
+        )
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Steps of length `dt` since step number `step`, which began at time `t`.
+
+    Times are products, not running sums, so they do not depend on how a run is split into calls.
+    """
+
+    t: float
+    step: int
+    dt: float
+
+    def time(self, step: int) -> float:
+        return self.t + (step - self.step) * self.dt
+
+    def edges(self, step: int, count: int) -> Array:
+        return self.t + np.arange(step - self.step, step - self.step + count + 1) * self.dt
+
+    def restarted(self, step: int, dt: float) -> Clock:
+        return Clock(self.time(step), step, dt)
+
+    def last_step_by(self, t: float) -> tuple[int, bool]:
+        """The number of the last full step that ends by `t`, and whether it ends at `t`."""
+        count = (t - self.t) / self.dt
+        if count > _MOST_STEPS:
+            raise ValueError(
+                f"reaching t = {t:g} with dt={self.dt:g} would take {count:.1e} steps: "
+                "check the units of the time and of the velocity"
+            )
+        nearest = self.step + round(count)
+        rounding = min(1e-12 * max(abs(t), abs(self.t)), 1e-3 * self.dt)
+        if abs(self.time(nearest) - t) <= rounding:
+            return nearest, True
+        return self.step + math.floor(count), False

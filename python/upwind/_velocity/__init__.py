@@ -1,0 +1,1 @@
+"""Velocity fields, their structure in time, and their means over faces."""

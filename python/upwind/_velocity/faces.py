@@ -1,0 +1,123 @@
+"""What the boundaries of a grid ask of the velocity on its faces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import AXIS_NAMES, Array, Mask, finite, warn
+from .._grid import Grid, along
+
+# Relative to the speed. Wide enough for float32 data, and for the square root of a rounding error.
+_ROUNDING = 3e-7
+
+
+class Normal(NamedTuple):
+    """The normal velocity on the faces of one axis, before walls are closed.
+
+    Along its own axis it has n + 1 entries, or n if that is periodic. It has 1 along any axis that
+    it does not depend on.
+    """
+
+    values: Array
+    speed: float = 0.0  # A typical speed of the field, which the values themselves may not show.
+
+
+def _inside_beside(grid: Grid, axis: int, inside: Mask) -> tuple[Mask, Mask]:
+    """For all n + 1 faces, whether the cell below and the cell above are inside."""
+    widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
+    padded = np.pad(inside, widths, "wrap" if grid.periodic[axis] else "edge")
+    return padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
+
+
+def open_faces(grid: Grid, axis: int) -> Mask | None:
+    """Which of the n + 1 faces have no outside cell beside them; None for all."""
+    if grid.inside is None:
+        return None
+    below, above = _inside_beside(grid, axis, grid.inside)
+    return below & above
+
+
+def close_walls(grid: Grid, axis: int, values: Array) -> Array:
+    """A new array on all n + 1 faces from checked values, with 0 where no mass may pass."""
+    faces = np.empty([n + (a == axis) for a, n in enumerate(grid.shape)])
+    if grid.periodic[axis]:
+        faces[along(axis, slice(-1))] = values
+        faces[along(axis, -1)] = faces[along(axis, 0)]
+    else:
+        faces[...] = values
+    for end, kind in zip((0, -1), grid.boundary[axis], strict=True):
+        if kind == "wall":
+            faces[along(axis, end)] = 0.0
+    keep = open_faces(grid, axis)
+    if keep is not None:
+        faces[~keep] = 0.0
+    return faces
+
+
+class FaceChecker:
+    """Checks velocities against a grid. Warns once only of flow through a wall."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._warned = False
+
+    def checked(self, normals: Iterable[Normal]) -> Iterator[tuple[Array, Mask | None]]:
+        """For each axis, the values and which faces are open, without the periodic duplicate.
+
+        One axis is held at a time, so faults that are relative to the speed are raised last.
+        """
+        grid = self._grid
+        speed, leak, mismatch = 0.0, (0.0, 0), (0.0, 0)
+        pending = iter(normals)
+        for axis, n in enumerate(grid.shape):
+            values, typical = next(pending)
+            keep = walls = None
+            if grid.inside is not None:
+                without_last = grid.periodic[axis] and values.shape[axis] <= n
+                faces = along(axis, slice(n if without_last else None))
+                below, above = (side[faces] for side in _inside_beside(grid, axis, grid.inside))
+                keep, walls = below & above, below ^ above
+            name = f"the velocity on the {AXIS_NAMES[axis]} faces"
+            speed = max(speed, typical, finite(name, values, keep).largest)
+            full = values if keep is None else np.broadcast_to(values, keep.shape)
+            ends = [_plane(full, keep, axis, end) for end in (0, -1)]
+            crossing = [
+                e for e, kind in zip(ends, grid.boundary[axis], strict=True) if kind == "wall"
+            ]
+            crossing += [] if walls is None else [full[walls]]
+            leak = max([leak, *((_largest(part), axis) for part in crossing)])
+            if grid.periodic[axis]:
+                if values.shape[axis] == n + 1:
+                    mismatch = max(mismatch, (_largest(ends[0] - ends[1]), axis))
+                values = values[along(axis, slice(n))]
+                keep = None if keep is None else keep[along(axis, slice(n))]
+            yield values, keep
+            del values, full, ends, crossing
+        self._report(speed, leak, mismatch)
+
+    def _report(self, speed: float, leak: tuple[float, int], mismatch: tuple[float, int]) -> None:
+        if mismatch[0] > 3 * _ROUNDING * speed:
+            raise ValueError(
+                f"the velocity is not periodic: on the first and last {AXIS_NAMES[mismatch[1]]} "
+                f"faces, which are the same faces, it differs by up to {mismatch[0]:.3g}. "
+                "Make them agree, or give the Grid another boundary"
+            )
+        if leak[0] > _ROUNDING * speed and not self._warned:
+            self._warned = True
+            warn(
+                f"the velocity points through a wall, at up to {leak[0]:.3g} along "
+                f"{AXIS_NAMES[leak[1]]}. No mass crosses walls, so it piles up there: make the "
+                "velocity tangential, or use boundary='open'"
+            )
+
+
+def _plane(values: Array, keep: Mask | None, axis: int, end: int) -> Array:
+    plane = values[along(axis, end)]
+    return np.asarray(plane) if keep is None else np.where(keep[along(axis, end)], plane, 0.0)
+
+
+def _largest(values: Array) -> float:
+    return float(np.max(abs(values), where=np.isfinite(values), initial=0.0))

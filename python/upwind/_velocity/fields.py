@@ -1,0 +1,160 @@
+"""Steady fields, in each form that a user can give them."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._averaging.exact import corner_values
+from .._averaging.on_grid import Method, Sites
+from .._averaging.sampler import Sampler
+from .._checks import AXIS_NAMES, Array, brief, finite, real_array
+from .._grid import Grid, along, is_sequence
+from .faces import Normal, open_faces
+
+# Larger arrays are used where they lie: a copy would nearly double the memory of a run.
+_LARGEST_COPY = 1 << 19
+
+
+class SteadyField(abc.ABC):
+    @abc.abstractmethod
+    def normal(self, grid: Grid, axis: int) -> Normal: ...
+
+    def varies(self, grid: Grid) -> tuple[bool, ...]:
+        """Whether any component may depend on each axis."""
+        return (True,) * grid.ndim
+
+
+class ConstantField(SteadyField):
+    def __init__(self, vector: Any) -> None:
+        self.vector = np.array(real_array("vector", vector), ndmin=1)
+        if self.vector.ndim != 1 or not 1 <= self.vector.size <= 3:
+            raise ValueError(f"vector must have 1 to 3 components, got {brief(vector)}")
+        if not np.isfinite(self.vector).all():
+            raise ValueError(f"vector must be finite, without NaN or infinity, got {brief(vector)}")
+
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        require_components(len(self.vector), grid)
+        return Normal(np.full((1,) * grid.ndim, self.vector[axis]))
+
+    def varies(self, grid: Grid) -> tuple[bool, ...]:
+        return (False,) * grid.ndim
+
+
+class FunctionField(SteadyField):
+    def __init__(self, function: Callable[..., Any], method: Method) -> None:
+        self.function = function
+        self._method = method
+
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        sampler = Sampler("the velocity", self.function, grid, grid.ndim)
+        probes = sampler.probe()
+        sites = Sites(grid, axis, open_faces(grid, axis))
+        values = sites.average_or_warn(sampler, axis, probes[axis], self._method)
+        return Normal(values, max(probe.typical for probe in probes))
+
+    def varies(self, grid: Grid) -> tuple[bool, ...]:
+        probes = Sampler("the velocity", self.function, grid, grid.ndim).probe()
+        return tuple(map(any, zip(*(probe.varies for probe in probes), strict=True)))
+
+
+class StreamField(SteadyField):
+    def __init__(self, psi: Callable[..., Any]) -> None:
+        self.psi = psi
+
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        require_components(2, grid)
+        corners = corner_values("psi", self.psi, grid)
+        across = 1 - axis
+        if corners.shape[across] == 1:
+            return Normal(np.zeros((1, 1)))
+        with np.errstate(invalid="ignore"):
+            values = np.diff(corners, axis=across)
+        values /= grid.spacing[across] * (1 if axis == 0 else -1)
+        extent = max(high - low for low, high in zip(grid.lower, grid.upper, strict=True))
+        return Normal(values, Sampler("psi", self.psi, grid).probe()[0].typical / extent)
+
+    def varies(self, grid: Grid) -> tuple[bool, ...]:
+        require_components(2, grid)
+        return Sampler("psi", self.psi, grid).probe()[0].varies
+
+
+class ArrayField(SteadyField):
+    def __init__(self, arrays: Any) -> None:
+        if isinstance(arrays, np.ndarray) and arrays.ndim == 1 and arrays.dtype != object:
+            arrays = [arrays]
+        if not is_sequence(arrays) or not 1 <= len(arrays) <= 3:
+            raise ValueError(f"arrays must hold one array per axis, got {brief(arrays)}")
+        self._arrays: list[Array] = []
+        self._checksums: list[int | None] = []
+        for axis, given in enumerate(arrays):
+            array = real_array(f"arrays[{axis}]", given)
+            if array.ndim != len(arrays):
+                raise ValueError(
+                    f"arrays[{axis}] has shape {array.shape}, but with {len(arrays)} components "
+                    f"it needs {len(arrays)} axes: pass one array per axis of the grid"
+                )
+            copied = array.size <= _LARGEST_COPY
+            self._arrays.append(array.copy() if copied else array)
+            self._checksums.append(None if copied else _core.survey(array, None, 0).checksum)
+
+    def _array(self, grid: Grid, axis: int, shapes: Sequence[tuple[int, ...]], kind: str) -> Array:
+        require_components(len(self._arrays), grid)
+        array, checksum = self._arrays[axis], self._checksums[axis]
+        if array.shape not in shapes:
+            raise ValueError(
+                f"the velocity's {AXIS_NAMES[axis]} component has shape {array.shape}, but the "
+                f"{kind} of this grid need shape {' or '.join(map(str, shapes))}"
+            )
+        if checksum is not None and checksum != _core.survey(array, None, 0).checksum:
+            raise ValueError(
+                f"arrays[{axis}] has changed since the Velocity was made from it. Arrays of over "
+                f"{_LARGEST_COPY:,} entries are not copied: pass a copy, or make a new Velocity"
+            )
+        return array
+
+
+class FaceField(ArrayField):
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        shapes = [tuple(n + (a == axis) for a, n in enumerate(grid.shape))]
+        shapes += [grid.shape] * grid.periodic[axis]
+        return Normal(self._array(grid, axis, shapes, "faces"))
+
+
+class CellField(ArrayField):
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        cells = self._array(grid, axis, [grid.shape], "cells")
+        finite(f"the velocity's {AXIS_NAMES[axis]} component", cells, grid.inside)
+        return Normal(faces_from_cells(grid, axis, cells))
+
+
+def faces_from_cells(grid: Grid, axis: int, cells: Array) -> Array:
+    """The mean of the two cells at each face, or the value of the only one that is inside."""
+    widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
+    padded = np.pad(cells, widths, "wrap" if grid.periodic[axis] else "edge")
+    if grid.inside is not None:
+        padded[~np.pad(grid.inside, widths, "wrap" if grid.periodic[axis] else "edge")] = np.nan
+    low, high = padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
+    faces: Array = np.fmin(low, high)
+    faces += np.fmax(low, high)
+    faces /= 2
+    walls = np.isnan(low) != np.isnan(high)
+    for end, kind in zip((0, -1), grid.boundary[axis], strict=True):
+        walls[along(axis, end)] |= kind == "wall"
+    if walls.any():
+        # Half a cell from a wall, even a tangential field has a small normal component.
+        variation = np.fmax.reduce(abs(high - low), axis=None, initial=0.0)
+        faces[walls & (abs(faces) <= 2 * variation)] = 0.0
+    return faces
+
+
+def require_components(count: int, grid: Grid) -> None:
+    if count != grid.ndim:
+        raise ValueError(
+            f"the velocity has {count} components, but the grid has {grid.ndim} axes: "
+            "give one component per axis"
+        )

@@ -1,0 +1,115 @@
+"""Scalar factors that depend on time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._averaging.integrand import Accuracy, Axis, Integrand
+from .._averaging.quadrature import average, warn_of_error
+from .._checks import Array, number
+
+_MOST_SWITCHES = 10**7
+_ACCURACY = Accuracy(aim=1e-9, promise=1e-3, easy_boxes=32, most_boxes=1 << 10, samples=math.inf)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A step function: values[i] holds from times[i - 1] to just before times[i]."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    period: float | None = None
+
+    def at(self, t: Array) -> Array:
+        phase = t if self.period is None else t % self.period
+        return np.array(self.values)[np.searchsorted(self.times, phase, "right")]
+
+    def jumps(self, t0: float, t1: float) -> Array:
+        if self.period is None:
+            return np.array(self.times)
+        first, last = math.floor(t0 / self.period), math.floor(t1 / self.period)
+        if (last - first) * len(self.values) > _MOST_SWITCHES:
+            raise ValueError(
+                f"period={self.period:g} makes over {_MOST_SWITCHES:,} switches between "
+                f"t = {t0:g} and {t1:g}: pass a dt nearer to the period"
+            )
+        starts = self.period * np.arange(first, last + 1)
+        return np.add.outer(starts, [0.0, *self.times]).ravel()
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The product of step functions and of the user's functions g(t)."""
+
+    switches: tuple[Switch, ...] = ()
+    functions: tuple[Callable[[float], float], ...] = ()
+    support: tuple[float, float] = (-math.inf, math.inf)  # It is 0 outside.
+
+    def switched(self, switch: Switch) -> Profile:
+        start, end = self.support
+        if switch.period is None:
+            start = max(start, switch.times[0]) if switch.values[0] == 0 else start
+            end = min(end, switch.times[-1]) if switch.values[-1] == 0 else end
+        return replace(self, switches=(*self.switches, switch), support=(start, end))
+
+    def times(self, function: Callable[[float], float]) -> Profile:
+        return replace(self, functions=(*self.functions, function))
+
+    def at(self, t: float) -> float:
+        level = float(self.level(np.array([t]))[0])
+        return level * self.smooth_part(t) if level else 0.0
+
+    def level(self, t: Array) -> Array:
+        """The product of the step functions."""
+        return math.prod((switch.at(t) for switch in self.switches), start=np.ones(len(t)))
+
+    def smooth_part(self, t: float) -> float:
+        """The product of the user's functions."""
+        return math.prod((_factor(g(t), t) for g in self.functions), start=1.0)
+
+    def split(self, edges: Array) -> Array:
+        """The edges of consecutive steps, and the switches inside those steps."""
+        if not self.switches:
+            return edges
+        jumps = np.concatenate([switch.jumps(edges[0], edges[-1]) for switch in self.switches])
+        jumps = jumps[(edges[0] < jumps) & (jumps < edges[-1])]
+        after = np.searchsorted(edges, jumps)
+        gap = np.minimum(edges[after] - jumps, jumps - edges[after - 1])
+        inner = jumps[gap > 4 * np.spacing(abs(jumps))]
+        return np.union1d(edges, inner) if inner.size else edges
+
+    def means(self, edges: Array) -> Array:
+        """The mean over each step. It does not depend on the other steps."""
+        cuts = self.split(edges)
+        low, high = cuts[:-1], cuts[1:]
+        values = self.level((low + high) / 2)
+        on = values != 0
+        if self.functions and on.any():
+            integrand = Integrand("the factor g(t)", self._sample, [Axis("t", low[on], high[on])])
+            means, error = average(integrand, _ACCURACY)
+            if error:
+                warn_of_error(integrand.name, error, None)
+            values[on] *= means
+        if len(cuts) == len(edges):
+            return values
+        step = np.searchsorted(edges, low, "right") - 1
+        return np.bincount(step, values * ((high - low) / np.diff(edges)[step])).astype(float)
+
+    def _sample(self, t: Array) -> Array:
+        times = t.ravel().tolist()
+        product = np.ones(len(times))
+        for g in self.functions:
+            values = list(map(g, times))
+            if not set(map(type, values)) <= {float, np.float64, int}:
+                values = list(map(_factor, values, times))
+            product *= np.array(values, dtype=float)
+        return product.reshape(t.shape)
+
+
+def _factor(value: object, t: float) -> float:
+    value = float(value) if isinstance(value, bool | np.bool_) else value
+    return number(f"the factor g({t:g})", value)

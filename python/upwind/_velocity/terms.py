@@ -1,0 +1,69 @@
+"""A velocity is a sum of terms, each a field times a factor in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._grid import Grid, along
+from .faces import Normal
+from .fields import SteadyField
+from .profile import Profile
+from .unsteady import UnsteadyField
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyTerm:
+    parts: tuple[tuple[float, SteadyField], ...]  # Weights and fields, to be summed once.
+    profile: Profile
+
+    def scaled(self, factor: float) -> SteadyTerm:
+        return replace(self, parts=tuple((factor * weight, field) for weight, field in self.parts))
+
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        return weighted_sum(grid, axis, [(w, field.normal(grid, axis)) for w, field in self.parts])
+
+
+@dataclass(frozen=True, eq=False)
+class UnsteadyTerm:
+    weight: float
+    field: UnsteadyField
+    profile: Profile
+
+    def scaled(self, factor: float) -> UnsteadyTerm:
+        return replace(self, weight=factor * self.weight)
+
+
+Term = SteadyTerm | UnsteadyTerm
+
+
+def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """Joins steady terms that share their factor, so that a step reads one set of arrays."""
+    result: list[Term] = []
+    for term in terms:
+        for i, other in enumerate(result):
+            if (
+                isinstance(term, SteadyTerm)
+                and isinstance(other, SteadyTerm)
+                and term.profile == other.profile
+            ):
+                result[i] = replace(other, parts=other.parts + term.parts)
+                break
+        else:
+            result.append(term)
+    return tuple(result)
+
+
+def weighted_sum(grid: Grid, axis: int, parts: Sequence[tuple[float, Normal]]) -> Normal:
+    if len(parts) == 1 and parts[0][0] == 1:
+        return parts[0][1]
+    n = grid.shape[axis]
+    total = np.zeros((1,) * grid.ndim)
+    for weight, (values, _) in parts:
+        if len(parts) > 1 and values.shape[axis] == n > 1:
+            values = np.concatenate([values, values[along(axis, slice(1))]], axis)
+        with np.errstate(all="ignore"):  # Closed faces may hold anything.
+            total = total + weight * values
+    return Normal(total, max((abs(weight) * part.speed for weight, part in parts), default=0.0))

@@ -1,0 +1,131 @@
+"""A general field f(t, x, y, ...): means over faces, then over the time step."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._averaging import rules
+from .._averaging.on_grid import Method, Sites
+from .._averaging.quadrature import warn_of_error
+from .._averaging.sampler import Probe, Sampler
+from .._checks import Array
+from .._grid import Grid
+from .faces import Normal, open_faces
+from .profile import Profile
+
+# Every node in time costs a pass over the grid, so the limits are tighter than in space.
+_FIRST_RULE_TOLERANCE = 1e-6  # Its true error is then about 1e-12 for a smooth field.
+_AIM = 1e-9
+_PROMISE = 1e-2
+_EASY_INTERVALS = 4
+_MOST_INTERVALS = 256
+
+
+class UnsteadyField:
+    def __init__(self, function: Callable[..., Any], method: Method) -> None:
+        self.function = function
+        self.method = method
+
+
+class UnsteadyOnGrid:
+    """Keeps what can be reused from step to step."""
+
+    def __init__(self, field: UnsteadyField, grid: Grid) -> None:
+        self._method = field.method
+        self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
+        self._sites = [Sites(grid, axis, open_faces(grid, axis)) for axis in range(grid.ndim)]
+        self._probes: dict[float, list[Probe]] = {}
+        self._speed = 0.0
+        self._warned = False
+
+    def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
+        """The mean of profile times field from t0 to t1, or its value if they are equal."""
+        if axis == 0:
+            self._probes.clear()
+        self._speed = 0.0
+        if t0 == t1:
+            return Normal(self._at(axis, t0, profile.at(t0)), self._speed)
+        cuts = profile.split(np.array([t0, t1]))
+        levels = profile.level((cuts[:-1] + cuts[1:]) / 2)
+        parts = []
+        for level, (low, high) in zip(levels, itertools.pairwise(cuts), strict=True):
+            if level:
+                weight = level * (high - low) / (t1 - t0)
+                mean = self._mean(lambda t: self._at(axis, t, profile.smooth_part(t)), low, high)
+                parts.append(mean if weight == 1 else weight * mean)
+        total = sum(parts[1:], parts[0]) if parts else np.zeros((1,) * len(self._sites))
+        return Normal(total, self._speed * abs(levels).max())
+
+    def _at(self, axis: int, t: float, factor: float) -> Array:
+        if t not in self._probes:
+            self._probes[t] = self._sampler.probe(t)
+        probes = self._probes[t]
+        self._speed = max(self._speed, abs(factor) * max(probe.typical for probe in probes))
+        values, error = self._sites[axis].average(
+            self._sampler, axis, probes[axis], self._method, t
+        )
+        self._warn_once(error)
+        if factor != 1:
+            values *= factor
+        return values
+
+    def _mean(self, values_at: Callable[[float], Array], low: float, high: float) -> Array:
+        points, tol = self._method.points, self._method.tol
+        rule = rules.lobatto() if points is None else rules.gauss(points)
+        if points == 1:
+            return values_at(float(low + high) / 2)
+        samples = _sample(values_at, rule, low, high)
+        mean = np.empty(samples.shape[1:])
+        doubtful = _core.weigh_cells(
+            samples.reshape(len(samples), 1, 1, -1),
+            rule.table,
+            min(_FIRST_RULE_TOLERANCE, tol or 1),
+            self._speed,
+            mean.reshape(1, -1),
+        )
+        return self._bisect(values_at, low, high) if doubtful.size else mean
+
+    def _bisect(self, values_at: Callable[[float], Array], start: float, end: float) -> Array:
+        rule, tol = rules.probed_gauss(8), self._method.tol
+        aim, promise = max(min(_AIM, tol or 1), 1e-14), tol or _PROMISE
+        intervals, spent, size = [(start, end)], 0, 0.0
+        settled: Any = 0.0
+        while True:
+            halves: list[tuple[float, float]] = []
+            pending: Any = 0.0
+            errors: Any = 0.0
+            for low, high in intervals:
+                samples = _sample(values_at, rule, low, high)
+                means, doubts = _core.weigh_boxes(samples.reshape(len(samples), -1), rule.table)
+                share, shape = (high - low) / (end - start), samples.shape[1:]
+                size = max(size, self._speed, abs(means).max())
+                narrow = high - low < 512 * np.spacing(max(abs(low), abs(high)))
+                if narrow or share * doubts[0].max() <= aim * size * max(share, 1 / 64):
+                    settled = settled + share * means.reshape(shape)
+                else:
+                    pending = pending + share * means.reshape(shape)
+                    errors = errors + share * doubts[0].reshape(shape)
+                    halves += [(low, (low + high) / 2), ((low + high) / 2, high)]
+            spent += len(intervals)
+            error = float(np.max(errors)) / size if halves else 0.0
+            good_enough = error <= promise and len(halves) > _EASY_INTERVALS and spent > 30
+            if not halves or good_enough or spent + len(halves) > _MOST_INTERVALS:
+                self._warn_once(error if error > promise else 0.0)
+                return np.asarray(settled + pending)
+            intervals = halves
+
+    def _warn_once(self, error: float) -> None:
+        if error and not self._warned:
+            self._warned = True
+            warn_of_error("the velocity", error, self._method.tol)
+
+
+def _sample(values_at: Callable[[float], Array], rule: rules.Rule, t0: float, t1: float) -> Array:
+    margin = 4 * np.spacing(max(abs(t0), abs(t1)))
+    times = rule.points(np.array([t0]), np.array([t1]), margin).ravel().tolist()
+    return np.stack(np.broadcast_arrays(*map(values_at, times)))

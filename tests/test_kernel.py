@@ -1,0 +1,137 @@
+"""The C++ stepper against the plain scheme, on awkward shapes."""
+
+import itertools
+
+import numpy as np
+import plain_scheme as plain
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import binom
+
+import upwind as uw
+
+SHAPES = [
+    *[(1,), (2,), (7,), (1031,)],
+    *[(1, 1), (2, 1), (1, 37), (2, 2), (3, 101), (101, 3), (31, 17), (67, 131)],
+    *[(1, 1, 1), (2, 1, 3), (5, 7, 11), (37, 2, 3), (3, 41, 2), (19, 23, 37)],
+]
+TILINGS = [(1, ""), (2, "3,1,2,3"), (3, "7,3,5,4"), (4, "2,2,9,64")]
+
+
+def advanced(grid, rho0, velocity, dt, steps, **options):
+    solver = uw.Solver(grid, rho0, velocity, dt=dt, **options)
+    solver.advance(steps)
+    return solver.rho
+
+
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_matches_plain_scheme_whatever_the_threads_and_tiles(isa, shape, masked, monkeypatch):
+    rng = np.random.default_rng([*shape, masked])
+    for _ in range(3):
+        grid = plain.random_grid(rng, shape, masked)
+        faces, rho0 = plain.random_faces(rng, grid), rng.normal(size=shape)
+        dt = 0.9 * plain.largest_stable_step(grid, faces)
+        results = []
+        for threads, tiling in TILINGS:
+            monkeypatch.setenv("UPWIND_TILE", tiling)
+            velocity = uw.Velocity.from_faces(faces)
+            results.append(advanced(grid, rho0, velocity, dt, 17, threads=threads))
+        assert_allclose(results[0], plain.run(grid, rho0, faces, dt, 17), rtol=1e-12, atol=1e-12)
+        assert len({result.tobytes() for result in results}) == 1
+
+
+SIDES = ["periodic", *itertools.product(["wall", "open", "extrapolate"], repeat=2)]
+
+
+@pytest.mark.parametrize("along_x", SIDES, ids=str)
+def test_every_boundary_mix_with_a_sum_of_time_factors(isa, along_x, rng, monkeypatch):
+    monkeypatch.setenv("UPWIND_TILE", "5,1,6,5")
+    for along_y in SIDES:
+        grid = uw.Grid((13, 22), boundary=[along_x, along_y])
+        first, second = plain.random_faces(rng, grid), plain.random_faces(rng, grid)
+        rho0 = expected = rng.normal(size=grid.shape)
+        dt = 0.004
+        for n in range(12):
+            g, h = 1 - 40 * (n + 0.5) * dt, 1 if n < 5 else -1
+            faces = [g * u + h * v for u, v in zip(first, second, strict=True)]
+            expected = plain.step(grid, expected, faces, dt)
+        velocity = uw.Velocity.from_faces(first).scaled(lambda t: 1 - 40 * t)
+        velocity += uw.Velocity.from_faces(second).reversed_at(5 * dt)
+        assert_allclose(advanced(grid, rho0, velocity, dt, 12, threads=2), expected, atol=1e-13)
+
+
+def wave(x):
+    return np.sin(2 * np.pi * x)
+
+
+@pytest.mark.filterwarnings("ignore:the velocity points through a wall")
+@pytest.mark.parametrize("boundary", ["periodic", "wall", "open", "extrapolate"])
+@pytest.mark.parametrize(
+    ("shape", "field"),
+    [
+        ((97,), lambda x: -0.7),
+        ((45, 71), lambda x, y: (0.3, -0.5)),
+        ((45, 71), lambda x, y: (wave(y), 0.5)),
+        ((45, 71), lambda x, y: (wave(x), wave(2 * x))),
+        ((45, 3), lambda x, y: (wave(y), wave(x))),
+        ((9, 14, 35), lambda x, y, z: (wave(y) * wave(z), -0.2, wave(x))),
+    ],
+)
+def test_fields_that_skip_axes_equal_their_full_arrays(
+    isa, shape, field, boundary, rng, monkeypatch
+):
+    grid = uw.Grid(shape, boundary=boundary)
+    velocity, rho0, dt = uw.Velocity.steady(field), rng.normal(size=shape), 0.004
+    faces = uw.face_averages(grid, velocity)
+    expected = plain.run(grid, plain.run(grid, rho0, faces, dt, 20), [-u for u in faces], dt, 9)
+    full = advanced(grid, rho0, uw.Velocity.from_faces(faces).reversed_at(20 * dt), dt, 29)
+    assert_allclose(full, expected, rtol=1e-12, atol=1e-12)
+    for threads, tiling in TILINGS:
+        monkeypatch.setenv("UPWIND_TILE", tiling)
+        compact = advanced(grid, rho0, velocity.reversed_at(20 * dt), dt, 29, threads=threads)
+        assert compact.tobytes() == full.tobytes()
+
+
+@pytest.mark.parametrize("shape", [(300_007,), (701, 811), (83, 79, 89)], ids=str)
+def test_large_grids_with_the_planned_tiles(shape, rng):
+    grid = plain.random_grid(rng, shape)
+    faces, rho0 = plain.random_faces(rng, grid), rng.normal(size=shape)
+    dt, velocity = 0.9 * plain.largest_stable_step(grid, faces), uw.Velocity.from_faces(faces)
+    results = [advanced(grid, rho0, velocity, dt, 40, threads=threads) for threads in (1, 2, 7)]
+    assert_allclose(results[0], plain.run(grid, rho0, faces, dt, 40), rtol=1e-12, atol=1e-12)
+    assert len({result.tobytes() for result in results}) == 1
+
+
+def test_binomial_formula(isa):
+    grid = uw.Grid(512)
+    result = uw.solve(grid, np.arange(512) == 0, uw.Velocity.constant(1), t_end=0.25, dt=1 / 1024)
+    assert_allclose(result.rho, binom.pmf(np.arange(512), 256, 0.5), rtol=1e-12, atol=1e-90)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_stability_lemma(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(2, 12, rng.integers(1, 4)))
+    boundary = rng.choice(["wall", "periodic"], len(shape))
+    inside = rng.random(shape) < 0.9 if seed % 2 else np.ones(shape, bool)
+    grid = uw.Grid(shape, boundary=boundary, inside=inside)
+    faces = plain.random_faces(rng, grid)
+    rho0 = rng.exponential(size=shape) * inside * (rng.random(shape) < 0.7)
+    dt, steps = (
+        rng.uniform(0.05, 0.999) * plain.largest_stable_step(grid, faces),
+        rng.integers(1, 9),
+    )
+    rho = advanced(grid, rho0, uw.Velocity.from_faces(faces), dt, steps)
+    assert rho.min() >= 0
+    assert rho.sum() == pytest.approx(rho0.sum(), rel=1e-14)
+    compression = np.exp(steps * dt * max(0, -plain.divergence(grid, faces).min()))
+    for q in (1, 1.5, 2, 7, np.inf):
+        bound = compression ** (1 - 1 / q) * uw.lp_norm(grid, rho0, q)
+        assert uw.lp_norm(grid, rho, q) <= bound * (1 + 1e-14)
+
+
+def test_the_callers_subnormal_numbers_survive_a_run():
+    uw.solve(uw.Grid((300, 300)), np.ones((300, 300)), uw.Velocity.constant((1, 1)), t_end=0.1)
+    tiny = np.array([1e-310])
+    assert (tiny * 0.5).tobytes() != np.zeros(1).tobytes()
