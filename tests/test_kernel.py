@@ -3,12 +3,14 @@
 import itertools
 
 import numpy as np
-import plain_scheme as plain
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import binom
 
+import plain_scheme as plain
 import upwind as uw
+
+pytestmark = pytest.mark.sanitize
 
 SHAPES = [
     *[(1,), (2,), (7,), (1031,)],

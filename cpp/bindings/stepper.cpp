@@ -80,11 +80,7 @@ void register_stepper(py::module_& module) {
       .def_property_readonly("work", &Plan::work)
       .def_property_readonly("storage", &Plan::storage);
 
-  py::class_<Term>(module, "Term").def(py::init()).def_property_readonly("nbytes", [](Term& term) {
-    Index size = 0;
-    for (const PackedField& rates : term.rates) size += rates.buffer.size();
-    return size * sizeof(double);
-  });
+  py::class_<Term>(module, "Term").def(py::init());
 
   py::class_<Stepper>(module, "Stepper")
       .def(py::init(&make_stepper))

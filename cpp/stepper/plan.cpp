@@ -9,15 +9,18 @@ namespace upwind {
 namespace {
 
 // Rough costs, in cycles. They only have to rank the plans.
-constexpr double kUpdate = 1.5;          // For each vector and axis.
-constexpr double kRowStart = 4;          // In vectors, for each row.
-constexpr double kHaloCopy = 2;          // For each number.
-constexpr double kHaloRow = 12;          // For each row and lane.
-constexpr double kFetchFromCache = 0.5;  // For each number, once per visit, from beyond L2.
-constexpr double kFetchFromMemory = 1.5;
-constexpr double kMeeting = 6000;  // For threads to wait for one another, once per visit.
+constexpr double kUpdate = 2.5;          // For each vector and axis.
+constexpr double kRowStart = 12;         // In vectors, for each row.
+constexpr double kHaloCopy = 3;          // For each number.
+constexpr double kHaloRow = 25;          // For each row and lane.
+constexpr double kFetchFromMemory = 2;   // For each number, once per visit.
+constexpr double kMeeting = 6000;        // For threads to wait for one another, once per visit.
+
+// A core's share of the last cache, in units of its L2.
+constexpr double kLastCache = 8;
 
 constexpr double kMostStorage = 1.33;         // Keeps a run within 1.3 (2 + d) numbers per cell.
+constexpr Index kDeepest = 128;
 constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
 
 // Ways to write n as a product over the axes in use.
@@ -33,19 +36,20 @@ double bytes_per_vector(const PlanRequest& request) {
   return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim);
 }
 
-Index3 choose_tile(const PlanRequest& request) {
-  const auto in_l1 = static_cast<Index>(0.75 * request.caches.l1 / bytes_per_vector(request));
-  if (request.dim == 1) return {1, 1, in_l1};
-  if (request.dim == 2) return {1, 8, std::max<Index>(in_l1 / 8, 16)};
-  const auto in_l2 = static_cast<Index>(0.5 * request.caches.l2 / bytes_per_vector(request));
-  return {2, 8, std::max<Index>(in_l2 / 16, 16)};
+// Hardware prefetching makes long rows from L2 or beyond faster than short rows from L1.
+Index3 choose_tile(const PlanRequest& request, Index row) {
+  const auto in_l1 = static_cast<Index>(request.caches.l1 / bytes_per_vector(request));
+  const auto in_l2 = static_cast<Index>(request.caches.l2 / bytes_per_vector(request));
+  if (request.dim == 1) return {1, 1, std::max<Index>(in_l1 * 3 / 4, 64)};
+  const Index length = ceil_div(row, ceil_div(row, std::max<Index>(in_l2 / 8, 128)));
+  if (request.dim == 2) return {1, 3 * std::clamp<Index>(in_l2 / length / 4, 2, 16), length};
+  return {1, std::clamp<Index>(in_l2 / length, 8, 64), length};
 }
 
-// The deepest visit whose slanted footprint the next tile still finds in L2.
-Index deepest_visit(const PlanRequest& request, const Index3& tile) {
-  if (request.dim != 2) return request.dim == 1 ? 256 : 16;
-  const double rows = request.caches.l2 / bytes_per_vector(request) / (tile[1] + tile[2]);
-  return std::clamp<Index>(static_cast<Index>(0.5 * rows), 16, 128);
+// Whether the rows that a visit slides over are still in a cache when the next tile needs them.
+bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
+  const Index rows = plan.dim == 1 ? 1 : plan.depth * (plan.dim == 3 ? plan.tile[1] : 1);
+  return rows * plan.tile[2] * bytes_per_vector(request) <= kLastCache * request.caches.l2;
 }
 
 double cycles_per_step(const Plan& plan, const PlanRequest& request) {
@@ -55,21 +59,20 @@ double cycles_per_step(const Plan& plan, const PlanRequest& request) {
   const auto row = static_cast<double>(plan.size[2] + plan.depth);
   const double updates = cells * plan.work() / request.lanes * (1 + kRowStart / row);
   const double bytes = stored / request.lanes * bytes_per_vector(request);
-  const double fetch = bytes < request.caches.l2        ? 0
-                       : bytes < 16 * request.caches.l2 ? kFetchFromCache
-                                                        : kFetchFromMemory;
+  const double fetch = bytes < kLastCache * request.caches.l2 ? 0 : kFetchFromMemory;
   const double visit = (stored - cells) * kHaloCopy + stored / plan.extent(2) * kHaloRow +
                        bytes / 8 * fetch + kMeeting * std::log2(patches);
   return updates * kUpdate * plan.dim + visit / plan.depth;
 }
 
-void set_depth(Plan& plan, Index depth, const Index3& tile) {
+void set_depth(Plan& plan, Index depth, const PlanRequest& request) {
   plan.depth = depth;
   for (int a = 3 - plan.dim; a < 3; ++a) {
     plan.size[a] = ceil_div(plan.shape[a], plan.blocks(a));
     plan.halo[a] = depth;
-    plan.tile[a] = std::min(tile[a], plan.extent(a));
   }
+  const Index3 tile = request.depth > 0 ? request.tile : choose_tile(request, plan.extent(2));
+  for (int a = 0; a < 3; ++a) plan.tile[a] = std::min(tile[a], plan.extent(a));
 }
 
 }  // namespace
@@ -92,8 +95,7 @@ double Plan::storage() const {
 
 Plan make_plan(const PlanRequest& request) {
   const bool forced = request.depth > 0;
-  const Index3 tile = forced ? request.tile : choose_tile(request);
-  const Index deepest = forced ? request.depth : deepest_visit(request, tile);
+  const Index deepest = forced ? request.depth : kDeepest;
   const bool small = volume(request.shape) < kSmallGrid;
   Plan best;
   double least = std::numeric_limits<double>::infinity();
@@ -105,10 +107,11 @@ Plan make_plan(const PlanRequest& request) {
         plan.patches = patches;
         plan.lanes = lanes;
         // Lanes that share their rows share the direction of the flow, which is faster.
-        const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.3 : 1;
+        const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.2 : 1;
         for (Index depth = forced ? deepest : 1; depth <= deepest; depth += 1 + depth / 8) {
-          set_depth(plan, depth, tile);
-          if (!forced && !small && depth > 1 && plan.storage() > kMostStorage) break;
+          set_depth(plan, depth, request);
+          const bool fits = (small || plan.storage() <= kMostStorage) && stays_in_cache(plan, request);
+          if (!forced && depth > 1 && !fits) break;
           const double cycles = cycles_per_step(plan, request) / speed;
           if (cycles >= least) continue;
           least = cycles;

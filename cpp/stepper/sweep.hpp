@@ -19,6 +19,8 @@ struct Sweep {
 // Several rows at a time, so that the fluxes between them stay in registers.
 template <int kDim, int kRows, Donor kDonor, Donor kLastDonor>
 UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
+  static_assert(kDim == 2 || kRows == 1);
+  constexpr bool kConstantRows = kDonor == Donor::kLow || kDonor == Donor::kHigh;
   double* const rho = at(s.rho, i, j, 0);
   const Index row = s.rho.stride[1];
   const Index plane = s.rho.stride[0];
@@ -31,46 +33,54 @@ UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
     rate_row[axis] = s.rates.axis[axis].stride[1];
     carry[axis] = at(s.carry[axis], i, j, 0);
   }
-  const Index carry_row = s.carry[0].stride[1];
   const Vec dt = splat(s.dt);
-  Vec here[kRows];
   Vec along[kRows];
   UPWIND_UNROLL
-  for (int r = 0; r < kRows; ++r) {
-    here[r] = load(rho + r * row);
-    along[r] = load(carry[2] + r * kLanes);
-  }
-  for (Index k = 0, end = s.size[2] * kLanes; k < end; k += kLanes) {
+  for (int r = 0; r < kRows; ++r) along[r] = load(carry[2] + r * kLanes);
+  const auto column = [&](Index k) UPWIND_INLINE_LAMBDA {
     Vec rate[3] = {};
     Vec next[3] = {};
     Vec flux[3] = {};
+    Vec here = load_once(rho + k);
     if constexpr (kDim > 1) flux[1] = load(carry[1] + k);
     UPWIND_UNROLL
     for (int r = 0; r < kRows; ++r) {
       double* const cell = rho + r * row + k;
       UPWIND_UNROLL
-      for (int a = 3 - kDim; a < 3; ++a) rate[a] = load(rates[a] + r * rate_row[a] + k);
+      for (int a = 3 - kDim; a < 3; ++a) {
+        const double* const face = rates[a] + r * rate_row[a];
+        rate[a] = kConstantRows ? load(face) : load_once(face + k);
+      }
       next[2] = load(cell + kLanes);
       flux[2] = along[r];
-      if constexpr (kDim > 1) next[1] = r + 1 < kRows ? here[(r + 1) % kRows] : load(cell + row);
+      if constexpr (kDim > 1) next[1] = load_once(cell + row);
       if constexpr (kDim > 2) {
         next[0] = load(cell + plane);
-        flux[0] = load(carry[0] + r * carry_row + k);
+        flux[0] = load(carry[0] + k);
       }
-      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], dt, rate, next, flux));
-      if constexpr (kDim > 2) store(carry[0] + r * carry_row + k, flux[0]);
-      here[r] = next[2];
+      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here, dt, rate, next, flux));
+      if constexpr (kDim > 2) store(carry[0] + k, flux[0]);
+      here = next[1];
       along[r] = flux[2];
     }
     if constexpr (kDim > 1) store(carry[1] + k, flux[1]);
+  };
+  // Two columns per turn spare the register moves that hand `along` from one to the next.
+  const Index end = s.size[2] * kLanes;
+  Index k = 0;
+  for (; k + kLanes < end; k += 2 * kLanes) {
+    column(k);
+    column(k + kLanes);
   }
+  if (k < end) column(k);
   UPWIND_UNROLL
   for (int r = 0; r < kRows; ++r) store(carry[2] + r * kLanes, along[r]);
 }
 
 template <int kDim, Donor kDonor, Donor kLastDonor = kDonor>
-void sweep(const Sweep& s) {
-  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 ? 4 : 2;
+UPWIND_NOINLINE void sweep(const Sweep& s) {
+  // More rows would spill their pointers, and in 3D be more streams than prefetchers follow.
+  constexpr int kRows = kDim == 2 ? 3 : 1;
   for (Index i = 0; i < s.size[0]; ++i) {
     Index j = 0;
     for (; j + kRows <= s.size[1]; j += kRows) sweep_rows<kDim, kRows, kDonor, kLastDonor>(s, i, j);

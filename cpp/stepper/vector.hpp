@@ -11,9 +11,13 @@
 
 #ifdef _MSC_VER
 #define UPWIND_INLINE __forceinline
+#define UPWIND_INLINE_LAMBDA
+#define UPWIND_NOINLINE __declspec(noinline)
 #define UPWIND_UNROLL
 #else
 #define UPWIND_INLINE inline __attribute__((always_inline))
+#define UPWIND_INLINE_LAMBDA __attribute__((always_inline))
+#define UPWIND_NOINLINE __attribute__((noinline))
 #define UPWIND_UNROLL _Pragma("GCC unroll 8")
 #endif
 
@@ -124,6 +128,15 @@ inline Vec by_sign(const Vec& s, const Vec& a, const Vec& b) {
 
 #endif
 // clang-format on
+
+// For a value that is used twice: GCC would rather load it twice, and loads are the scarcer.
+UPWIND_INLINE Vec load_once(const double* p) {
+  Vec value = load(p);
+#if defined(__GNUC__) && defined(UPWIND_X86) && !defined(UPWIND_ISA_PORTABLE)
+  asm("" : "+v"(value.v));
+#endif
+  return value;
+}
 
 UPWIND_INLINE Vec positive_part(Vec a) { return by_sign(a, a, splat(0)); }
 UPWIND_INLINE Vec negative_part(Vec a) { return by_sign(a, splat(0), splat(0) - a); }

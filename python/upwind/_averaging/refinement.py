@@ -128,7 +128,9 @@ def _combine(cell: Indices, doubts: Array, count: int, dims: int) -> Array:
     if dims == 1:
         return plain
     shares = doubts / np.maximum(plain, np.finfo(float).tiny)[cell]
-    return plain * np.maximum(np.sqrt(np.bincount(cell, shares**2, count)), 0.2)
+    return plain * np.maximum(
+        np.sqrt(np.bincount(cell, shares**2, count)), 0.2 if dims == 2 else 0.08
+    )
 
 
 def _in_roundings(integrand: Integrand, boxes: Boxes) -> Array:

@@ -11,9 +11,6 @@ from .._checks import Array
 
 # Probes sit this far inside the ends: a jump on the edge stays out, and a thin sliver is seen.
 _INSET = 2.0**-30
-# The null rule of lower degree overrates smooth errors by far. It is there only for samples whose
-# symmetry hides them from the other one.
-_LOWER_NULL_WEIGHT = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +39,9 @@ def gauss(count: int) -> Rule:
 def probed_gauss(count: int) -> Rule:
     """Gauss-Legendre, and two probes that count for the estimate only, so a pole may be there."""
     inner = gauss(count)
-    return _with_null_rules(np.r_[_INSET, inner.nodes, 1 - _INSET], np.r_[0, inner.table[0], 0])
+    return _with_null_rules(
+        np.r_[_INSET, inner.nodes, 1 - _INSET], np.r_[0, inner.table[0], 0], 0.1
+    )
 
 
 @functools.cache
@@ -51,10 +50,12 @@ def lobatto() -> Rule:
     offset = np.sqrt(3 / 28)
     nodes = np.array([_INSET, 0.5 - offset, 0.5, 0.5 + offset, 1 - _INSET])
     basis = np.polynomial.legendre.legvander(2 * nodes - 1, 4)
-    return _with_null_rules(nodes, np.linalg.inv(basis)[0])
+    return _with_null_rules(nodes, np.linalg.inv(basis)[0], 3e-3)
 
 
-def _with_null_rules(nodes: Array, weights: Array) -> Rule:
+def _with_null_rules(nodes: Array, weights: Array, discount: float) -> Rule:
+    """The null rule of lower degree overrates smooth errors, hence the `discount`. It is there for
+    samples whose symmetry hides them from the other."""
     count = len(nodes)
     # The two highest Legendre coefficients of the polynomial through the samples.
     lower, top = np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, count - 1))[-2:]
@@ -62,5 +63,5 @@ def _with_null_rules(nodes: Array, weights: Array) -> Rule:
     below = np.cumsum(weights)[:-1]
     worst = np.maximum(abs(below - nodes[:-1]), abs(below - nodes[1:]))
     scale = np.max(worst / abs(np.cumsum(top)[:-1]))
-    nulls = [scale * top, scale * _LOWER_NULL_WEIGHT * lower]
+    nulls = [scale * top, scale * discount * lower]
     return Rule(nodes, np.stack([weights, *(nulls if count % 2 else nulls[::-1])]))

@@ -1,0 +1,34 @@
+"""Runs one peer in its own process: python serve.py PEER, then one JSON request per line.
+
+A peer module has prepare(rho, courant), for a periodic grid with n + 1 Courant numbers along each
+axis. It returns advance(steps), which takes an even number of steps and returns the density.
+"""
+
+import importlib
+import json
+import os
+import sys
+import time
+
+import numpy as np
+
+
+def main() -> None:
+    replies = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)  # Whatever a peer prints must not pass for a reply.
+    peer = importlib.import_module(f"with_{sys.argv[1]}")
+    for line in sys.stdin:
+        request = json.loads(line)
+        start = time.perf_counter()
+        if "case" in request:
+            rho, *courant = np.load(request["case"]).values()
+            advance = peer.prepare(rho, courant)
+        result = advance(request["steps"])
+        elapsed = time.perf_counter() - start
+        if "result" in request:
+            np.save(request["result"], result)
+        print(elapsed, file=replies)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,26 @@
+"""What the subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+AddParser = Callable[..., argparse.ArgumentParser]
+
+
+def add_out(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("results"), metavar="DIR", help="default: results"
+    )
+
+
+def writable_folder(path: Path) -> Path:
+    """Makes the folder, and fails before the work is done if it cannot be written to."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise OSError(f"cannot write to --out {path} ({error.strerror}): name a folder") from None
+    return path

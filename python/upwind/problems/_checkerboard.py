@@ -1,0 +1,80 @@
+"""The paper's two experiments: a checkerboard on the unit torus, carried away and back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import beta, betainc
+
+from .._averaging.exact import Boxes
+from .._averaging.integrand import Accuracy, Axis, Integrand
+from .._averaging.quadrature import average
+from .._checks import Array, number
+from .._grid import Grid, require_grid
+from .._velocity.velocity import Velocity
+from ._problem import Problem
+
+CHECKERBOARD = Boxes([((0, 0), (0.5, 0.5), 2), ((0.5, 0.5), (1, 1), 2)], background=-1)
+
+
+def paper_constant() -> Problem:
+    """The velocity (0, 1), reversed at t = 1, until t = 2, with dt = h/4."""
+    return _there_and_back("constant", Velocity.constant((0, 1)), 1.0, np.zeros_like)
+
+
+def paper_sobolev() -> Problem:
+    """The shear (sign(s) |s|^(1/2), 1/2) with s = sin(2 pi y); otherwise as `paper_constant`."""
+    return _shear("sobolev", 0.5)
+
+
+def _shear(name: str, exponent: float) -> Problem:
+    def velocity(x: Array, y: Array) -> tuple[Array, float]:
+        wave = np.sin(2 * np.pi * y)
+        return np.sign(wave) * abs(wave) ** exponent, 0.5
+
+    def primitive(y: Array) -> Array:
+        a = (exponent + 1) / 2
+        return beta(a, a) * 2**exponent / (2 * np.pi) * betainc(a, a, np.sin(np.pi * y) ** 2)
+
+    return _there_and_back(name, Velocity.steady(velocity), 0.5, primitive)
+
+
+def _there_and_back(
+    name: str, velocity: Velocity, rise: float, primitive: Callable[[Array], Array]
+) -> Problem:
+    """For a velocity (v(y), rise), where v has the given primitive."""
+
+    def exact(grid: Grid, t: float) -> Array:
+        require_grid(grid)
+        if grid != Grid(grid.shape) or grid.ndim != 2:
+            raise ValueError(f"grid must be the unit torus, Grid((n, m)), got {grid}")
+        travel = min(number("t", t), 2 - t)
+        if travel == 0:
+            return CHECKERBOARD._averages(grid)
+        width = grid.spacing[0]
+
+        def mean_along_x(left: Array, y: Array) -> Array:
+            start = y - rise * travel
+            origin = left - (primitive(y) - primitive(start)) / rise
+            across = (_triangle(origin + width) - _triangle(origin)) / width
+            return across * np.where(start % 1 < 0.5, 1.0, -1.0)
+
+        x, y = grid.edges
+        axes = [Axis("x", x[:-1]), Axis("y", y[:-1], y[1:], 1.0)]
+        integrand = Integrand("the exact solution", mean_along_x, axes, typical=1.0)
+        return average(integrand, Accuracy.choose(1, x.size * y.size, None))[0]
+
+    return Problem(
+        name=name,
+        rho0=CHECKERBOARD,
+        velocity=velocity.reversed_at(1.0),
+        t_end=2.0,
+        dt_over_h=0.25,
+        exact=exact,
+    )
+
+
+def _triangle(x: Array) -> Array:
+    """The primitive of the square wave that is 1 on (0, 1/2) and -1 on (1/2, 1)."""
+    return abs(x - np.rint(x))

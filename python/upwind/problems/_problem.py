@@ -1,0 +1,62 @@
+"""What a problem consists of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .._checks import Array, brief, integer, positive
+from .._grid import Grid
+from .._solver.solve import Solution, solve
+from .._velocity.velocity import Velocity, require_velocity
+
+
+def unit_torus(n: int) -> Grid:
+    return Grid((n, n))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """A datum and a velocity on a family of grids.
+
+    Attributes
+    ----------
+    rho0 : callable
+        The datum, as `cell_averages` takes it.
+    velocity : Velocity
+    t_end : float
+    grid : callable
+        ``grid(n)`` is the `Grid` at resolution n. By default, the unit torus with n x n cells.
+    dt_over_h : float, optional
+        The time step, in units of the smallest cell width. By default the solver chooses it.
+    exact : callable, optional
+        ``exact(grid, t)`` gives the cell averages of the exact solution.
+    name : str
+        For tables and plots.
+    """
+
+    rho0: Callable[..., Any]
+    velocity: Velocity
+    t_end: float
+    grid: Callable[[int], Grid] = unit_torus
+    dt_over_h: float | None = None
+    exact: Callable[[Grid, float], Array] | None = None
+    name: str = "problem"
+
+    def __post_init__(self) -> None:
+        require_velocity(self.velocity)
+        positive("t_end", self.t_end)
+        if self.dt_over_h is not None:
+            positive("dt_over_h", self.dt_over_h)
+        forms = {"rho0": "rho0(x, y, ...)", "grid": "grid(n)", "exact": "exact(grid, t)"}
+        for name, form in forms.items():
+            value = getattr(self, name)
+            if not callable(value) and (name != "exact" or value is not None):
+                raise TypeError(f"{name} must be a function {form}, got {brief(value)}")
+
+    def solve(self, n: int, **options: Any) -> Solution:
+        """Runs the scheme at resolution `n`. The options go to `upwind.solve`."""
+        grid = self.grid(integer("n", n, 1))
+        dt = None if self.dt_over_h is None else self.dt_over_h * min(grid.spacing)
+        return solve(grid, self.rho0, self.velocity, **{"t_end": self.t_end, "dt": dt, **options})

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_array_equal
+
+import upwind as uw
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def test_x_runs_right_and_y_up_with_zero_in_the_middle(ax):
+    values = np.arange(6.0).reshape(3, 2) - 1
+    assert uw.plot.field(uw.Grid((3, 2), upper=(3, 1)), values, ax=ax) is ax
+    (image,) = ax.images
+    assert_array_equal(image.get_array(), values.T)
+    assert (image.origin, image.get_extent(), image.get_clim()) == ("lower", [0, 3, 0, 1], (-4, 4))
+
+
+def test_lines_and_slices(ax):
+    uw.plot.field(uw.Grid(3), [1, 2, 3], ax=ax)
+    assert_array_equal(ax.patches[0].get_data().values, [1, 2, 3])
+    values = np.arange(24.0).reshape(2, 3, 4)
+    uw.plot.field(uw.Grid((2, 3, 4)), values, ax=ax, normal="y", at=0.9)
+    assert_array_equal(ax.images[0].get_array(), values[:, 2].T)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "z")
+
+
+def test_convergence(ax):
+    uw.plot.convergence([0.25, 0.0625], {"L1": [2, 1]}, ax=ax)
+    assert [line.get_xydata().tolist() for line in ax.lines] == [
+        [[4, 2], [16, 1]],
+        [[4, 0.5], [16, 0.25]],
+    ]
