@@ -4,6 +4,7 @@ import os
 import platform
 import statistics
 import time
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -37,7 +38,11 @@ def swirl(grid: uw.Grid) -> list[np.ndarray]:
         return components
 
     # Midpoint values do for timing.
-    return list(uw.face_averages(grid, uw.Velocity.unsteady(lambda t, *x: field(*x), points=1)))
+    velocity = uw.Velocity.unsteady(lambda t, *x: field(*x), points=1)
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # It meets the walls of a mask, and is cut there.
+        return list(uw.face_averages(grid, velocity))
 
 
 def noise(shape: Sequence[int]) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Face averages of every form of velocity."""
 
+import ctypes
 import math
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import LowLevelCallable
 
 import plain_scheme as plain
 import upwind as uw
@@ -154,3 +156,18 @@ def test_flow_through_a_wall_warns_once(grid, velocity):
 def test_bad_velocities(make, error, message):
     with pytest.raises(error, match=message):
         uw.solve(uw.Grid((4, 4)), np.ones((4, 4)), make(), t_end=0.1)
+
+
+def test_compiled_components():
+    double, pointer = ctypes.c_double, ctypes.POINTER(ctypes.c_double)
+    plain_c = ctypes.CFUNCTYPE(double, double, double, double)(lambda t, x, y: t * x * y)
+    with_data = ctypes.CFUNCTYPE(double, ctypes.c_int, pointer, ctypes.c_void_p)(
+        lambda n, x, data: n * x[2] ** 2 * double.from_address(data).value
+    )
+    factor = double(5)
+    low_level = LowLevelCallable(with_data, ctypes.cast(ctypes.pointer(factor), ctypes.c_void_p))
+    u, v = uw.face_averages(OPEN, Velocity.unsteady([plain_c, low_level]), 0, 1)
+    assert_allclose(u, np.outer(OPEN.edges[0], OPEN.centers[1]) / 2)
+    assert_allclose(v[0], 15 * OPEN.edges[1] ** 2)
+    with pytest.raises(TypeError, match=r"needs 'double \(double, double\)'"):
+        uw.face_averages(OPEN, Velocity.steady([plain_c, plain_c]))

@@ -1,3 +1,6 @@
+#include <string>
+
+#include "averaging/evaluate.hpp"
 #include "averaging/weigh.hpp"
 #include "bindings/bindings.hpp"
 
@@ -57,9 +60,39 @@ py::tuple bind_weigh_boxes(const Contiguous<double>& values, const Contiguous<do
   return py::make_tuple(means, errors);
 }
 
+// The capsule is a scipy.LowLevelCallable's. The arrays have one shape.
+py::array_t<double> bind_evaluate(const py::capsule& capsule,
+                                  const std::vector<Strided<double>>& arrays) {
+  require(!arrays.empty() && arrays.size() <= kMostArguments, "wrong number of arguments");
+  const std::string signature = capsule.name();
+  const CompiledFunction function{capsule.get_pointer(), signature.find("int") != std::string::npos,
+                                  signature.find("void") != std::string::npos,
+                                  PyCapsule_GetContext(capsule.ptr())};
+  const Index ndim = arrays[0].ndim();
+  require(ndim <= 4, "too many axes");
+  py::array_t<double> values(std::vector<Index>(arrays[0].shape(), arrays[0].shape() + ndim));
+  Index4 shape{1, 1, 1, 1};
+  std::vector<Argument> arguments;
+  for (const auto& array : arrays) {
+    Argument& argument = arguments.emplace_back(Argument{array.data(), {}});
+    for (Index a = 0; a < ndim; ++a) {
+      require(array.shape(a) == values.shape(a), "wrong shape");
+      shape[a + 4 - ndim] = array.shape(a);
+      argument.stride[a + 4 - ndim] = array.strides(a) / Index{sizeof(double)};
+    }
+  }
+  double* const out = values.mutable_data();
+  {
+    const py::gil_scoped_release unlocked;
+    evaluate(function, arguments, shape, out);
+  }
+  return values;
+}
+
 }  // namespace
 
 void register_averaging(py::module_& module) {
+  module.def("evaluate", bind_evaluate);
   module.def("weigh_cells", bind_weigh_cells);
   module.def("weigh_boxes", bind_weigh_boxes);
 }

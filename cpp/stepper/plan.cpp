@@ -9,17 +9,17 @@ namespace upwind {
 namespace {
 
 // Rough costs, in cycles. They only have to rank the plans.
-constexpr double kUpdate = 2.5;          // For each vector and axis.
-constexpr double kRowStart = 12;         // In vectors, for each row.
-constexpr double kHaloCopy = 3;          // For each number.
-constexpr double kHaloRow = 25;          // For each row and lane.
-constexpr double kFetchFromMemory = 2;   // For each number, once per visit.
-constexpr double kMeeting = 6000;        // For threads to wait for one another, once per visit.
+constexpr double kUpdate = 2.5;         // For each vector and axis.
+constexpr double kRowStart = 12;        // In vectors, for each row.
+constexpr double kHaloCopy = 3;         // For each number.
+constexpr double kHaloRow = 25;         // For each row and lane.
+constexpr double kFetchFromMemory = 2;  // For each number, once per visit.
+constexpr double kMeeting = 12000;      // For threads to wait for one another, once per visit.
 
 // A core's share of the last cache, in units of its L2.
 constexpr double kLastCache = 8;
 
-constexpr double kMostStorage = 1.33;         // Keeps a run within 1.3 (2 + d) numbers per cell.
+constexpr double kMostStorage = 1.33;  // Keeps a run within 1.3 (2 + d) numbers per cell.
 constexpr Index kDeepest = 128;
 constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
 
@@ -42,7 +42,7 @@ Index3 choose_tile(const PlanRequest& request, Index row) {
   const auto in_l2 = static_cast<Index>(request.caches.l2 / bytes_per_vector(request));
   if (request.dim == 1) return {1, 1, std::max<Index>(in_l1 * 3 / 4, 64)};
   const Index length = ceil_div(row, ceil_div(row, std::max<Index>(in_l2 / 8, 128)));
-  if (request.dim == 2) return {1, 3 * std::clamp<Index>(in_l2 / length / 4, 2, 16), length};
+  if (request.dim == 2) return {1, 3 * std::clamp<Index>(in_l2 / length / 12, 2, 8), length};
   return {1, std::clamp<Index>(in_l2 / length, 8, 64), length};
 }
 
@@ -61,7 +61,7 @@ double cycles_per_step(const Plan& plan, const PlanRequest& request) {
   const double bytes = stored / request.lanes * bytes_per_vector(request);
   const double fetch = bytes < kLastCache * request.caches.l2 ? 0 : kFetchFromMemory;
   const double visit = (stored - cells) * kHaloCopy + stored / plan.extent(2) * kHaloRow +
-                       bytes / 8 * fetch + kMeeting * std::log2(patches);
+                       bytes / 8 * fetch + kMeeting * std::log2(2 * patches);
   return updates * kUpdate * plan.dim + visit / plan.depth;
 }
 
@@ -110,9 +110,11 @@ Plan make_plan(const PlanRequest& request) {
         const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.2 : 1;
         for (Index depth = forced ? deepest : 1; depth <= deepest; depth += 1 + depth / 8) {
           set_depth(plan, depth, request);
-          const bool fits = (small || plan.storage() <= kMostStorage) && stays_in_cache(plan, request);
+          const bool fits =
+              (small || plan.storage() <= kMostStorage) && stays_in_cache(plan, request);
           if (!forced && depth > 1 && !fits) break;
-          const double cycles = cycles_per_step(plan, request) / speed;
+          // More threads must bring a clear gain: the machine may have other work.
+          const double cycles = cycles_per_step(plan, request) / speed * std::pow(threads, 0.3);
           if (cycles >= least) continue;
           least = cycles;
           best = plan;

@@ -63,7 +63,8 @@ class NeumannProblem:
             linked = (low >= 0) & (high >= 0) & (low != high)
             weights = np.full(linked.sum(), width**-2)
             links += sparse.csr_array((weights, (low[linked], high[linked])), (count, count))
-        self._matrix: Any = sparse.csr_array(csgraph.laplacian(links + links.T))
+        self._matrix: Any = csgraph.laplacian(links + links.T)
+        self._matrix = self._matrix.tocsr()
         self.part = csgraph.connected_components(links, directed=False)[1]
 
     def part_means(self, f: Array) -> Array:
@@ -73,7 +74,7 @@ class NeumannProblem:
     def solve(self, f: Array) -> Array:
         """A potential for an `f` whose mean is 0 on each connected part."""
         count = len(f)
-        on_box = linalg.LinearOperator((count, count), self._solve_on_box, dtype=float)  # type: ignore[call-overload]
+        on_box = linalg.LinearOperator((count, count), self._solve_on_box, dtype=float)
         phi, failed = linalg.cg(self._matrix, f, rtol=1e-11, maxiter=_MOST_ITERATIONS, M=on_box)
         if not failed:
             return np.asarray(phi)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, Mask, brief, integer, positive
+from .._checks import AXIS_NAMES, Array, Mask, integer, positive
 from .._grid import Grid, edges_along, require_grid
+from .compiled import vectorised
 from .exact import ExactlyAveraged
 from .integrand import Accuracy, Axis, Integrand
 from .quadrature import average, average_by_gauss, warn_of_error
@@ -58,8 +59,6 @@ def cell_averages(grid: Grid, f: Callable[..., Any], *, tol: float | None = None
         Of the grid's shape, and 0 in cells that are not inside.
     """
     require_grid(grid)
-    if not callable(f):
-        raise TypeError(f"f must be a function of position, f(x, y, ...), got {brief(f)}")
     means = compact_cell_averages("f", grid, f, Method(tol))
     if grid.inside is not None:
         return np.where(grid.inside, means, 0.0)
@@ -70,7 +69,7 @@ def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: 
     """Cell averages, with length 1 along the axes that `f` does not depend on."""
     if isinstance(f, ExactlyAveraged):
         return f._averages(grid)
-    sampler = Sampler(name, f, grid)
+    sampler = Sampler(name, vectorised(name, f), grid)
     return Sites(grid).average_or_warn(sampler, 0, sampler.probe()[0], method)
 
 
@@ -84,8 +83,8 @@ class Sites:
         for a in range(grid.ndim):
             edges = edges_along(grid, a)
             reach = max(abs(grid.lower[a]), abs(grid.upper[a]))
-            ends = (edges, None) if a == face_axis else (edges[:-1], edges[1:])
-            self._axes.append(Axis(AXIS_NAMES[a], *ends, reach))
+            low, high = (edges, None) if a == face_axis else (edges[:-1], edges[1:])
+            self._axes.append(Axis(AXIS_NAMES[a], low, high, reach))
 
     def average_or_warn(
         self, sampler: Sampler, component: int, probe: Probe, method: Method

@@ -17,6 +17,16 @@ _SCALAR_ONLY = ("truth value of an array", "converted to Python scalars", "__rou
 _PROBES = {1: (257,), 2: (31, 37), 3: (11, 13, 17)}
 
 
+class Components:
+    """One function for each component, so that no component is computed in vain."""
+
+    def __init__(self, functions: Sequence[Callable[..., Any]]) -> None:
+        self.functions = functions
+
+    def __call__(self, *arguments: Any) -> list[Any]:
+        return [function(*arguments) for function in self.functions]
+
+
 @dataclass(frozen=True)
 class Probe:
     """A first look at one component."""
@@ -43,7 +53,7 @@ class Sampler:
         self._checked = False
 
     def values(self, component: int, coordinates: Sequence[Array], *time: float) -> Array:
-        return self._real(self._call(coordinates, time)[component], coordinates)
+        return self._real(self._call(coordinates, time, component)[0], coordinates)
 
     def probe(self, *time: float) -> list[Probe]:
         results = self._call([x.copy() for x in self._points], time)
@@ -61,12 +71,17 @@ class Sampler:
             probes.append(Probe(tuple(n > 1 for n in shape), float(typical), 3e-6 * single))
         return probes
 
-    def _call(self, coordinates: Sequence[Array], time: tuple[float, ...]) -> Sequence[Any]:
+    def _call(
+        self, coordinates: Sequence[Array], time: tuple[float, ...], only: int | None = None
+    ) -> Sequence[Any]:
+        """All components, or a list of `only` one."""
         if self._dense:
             coordinates = [x.copy() for x in np.broadcast_arrays(*coordinates)]
         try:
             # np.where evaluates both branches, so invalid values are usual and mostly unused.
             with np.errstate(all="ignore"):
+                if only is not None and isinstance(self._function, Components):
+                    return [self._function.functions[only](*time, *coordinates)]
                 result = self._function(*time, *coordinates)
         except (TypeError, ValueError, IndexError) as error:
             text = str(error)
@@ -80,9 +95,10 @@ class Sampler:
             if self._dense or len(coordinates) == 1 or not about_shapes:
                 raise
         else:
-            return self._split(result, coordinates)
+            results = self._split(result, coordinates)
+            return results if only is None else [results[only]]
         self._dense = True
-        return self._call(coordinates, time)
+        return self._call(coordinates, time, only)
 
     def _split(self, result: Any, coordinates: Sequence[Array]) -> Sequence[Any]:
         count = self._components

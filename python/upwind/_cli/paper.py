@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> None:
         print(study, end="\n\n", flush=True)
         columns = [study.resolutions, study.errors["L1"], study.errors["H-1"], np.sqrt(study.h)]
         path, header = out / f"data_{study.name}.csv", "meshsize,L1,H-1,Rate"
-        np.savetxt(path, np.transpose(columns), "%.17g", ",", header=header, comments="")
+        np.savetxt(path, np.array(columns).T, "%.17g", ",", header=header, comments="")
     figures.fields_figure(experiments).savefig(out / "fields.png", dpi=130)
     figures.errors_figure(experiments).savefig(out / "errors.png", dpi=130)
     print(f"Tables and figures are in {out}")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._averaging.compiled import is_function
 from .._averaging.on_grid import Method, compact_cell_averages
 from .._checks import Array, integer, number, positive
 from .._grid import Grid, cell_values, require_grid
@@ -79,7 +80,7 @@ class Solver:
         self._progress = progress
         self._lock = threading.RLock()
         self._engine = Engine(grid, dependence(grid, velocity), thread_request(threads))
-        if callable(rho0):
+        if is_function(rho0):
             self._engine.set_density(compact_cell_averages("rho0", grid, rho0, Method()))
         else:
             self._engine.set_density(cell_values("rho0", grid, rho0))

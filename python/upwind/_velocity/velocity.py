@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method
+from .._averaging.sampler import Components
 from .._checks import Array, brief, number, positive
 from .._grid import Grid, is_sequence, require_grid
 from .faces import FaceChecker, Normal, close_walls
@@ -44,28 +45,34 @@ class Velocity:
         return _steady(ConstantField(vector))
 
     @classmethod
-    def steady(cls, f: Callable[..., Any], *, tol: float | None = None) -> Velocity:
+    def steady(cls, f: Callable[..., Any] | Sequence[Any], *, tol: float | None = None) -> Velocity:
         """A field that does not change in time.
 
         Parameters
         ----------
-        f : callable
+        f : callable or sequence of callables
             ``f(x, y, ...)`` takes broadcastable arrays and returns one component per axis, each
-            an array or a number. It may have jumps and cusps.
+            an array or a number. It may have jumps and cusps. A sequence holds one function
+            per component. These may be compiled (``numba.cfunc``, ``scipy.LowLevelCallable``),
+            taking one double per argument or ``(int, double *)``, and then run on all threads.
         tol : float, optional
             Tolerance of the face averages, as in `cell_averages`.
         """
-        return _steady(FunctionField(_function("f", f), Method(tol)))
+        return _steady(FunctionField(_vector_function(f), Method(tol)))
 
     @classmethod
     def unsteady(
-        cls, f: Callable[..., Any], *, tol: float | None = None, points: int | None = None
+        cls,
+        f: Callable[..., Any] | Sequence[Any],
+        *,
+        tol: float | None = None,
+        points: int | None = None,
     ) -> Velocity:
         """A general field, averaged anew over every face and step.
 
         Parameters
         ----------
-        f : callable
+        f : callable or sequence of callables
             ``f(t, x, y, ...)``, where `t` is a float; otherwise as in `steady`.
         tol : float, optional
             Tolerance of the averages.
@@ -73,7 +80,7 @@ class Velocity:
             Use a Gauss rule with so many points along each axis of a face and in time, without
             error control. 1 is the midpoint rule, the cheapest; it suits smooth fields only.
         """
-        field = UnsteadyField(_function("f", f), Method(tol, points))
+        field = UnsteadyField(_vector_function(f), Method(tol, points))
         return from_terms([UnsteadyTerm(1.0, field, Profile())])
 
     @classmethod
@@ -82,7 +89,7 @@ class Velocity:
 
         ``psi(x, y)`` is evaluated at the corners of the cells only.
         """
-        return _steady(StreamField(_function("psi", psi)))
+        return _steady(StreamField(vectorised("psi", psi)))
 
     @classmethod
     def from_faces(cls, arrays: Sequence[ArrayLike]) -> Velocity:
@@ -160,7 +167,9 @@ class Velocity:
         return self.scaled(-1.0)
 
     def __mul__(self, factor: float) -> Velocity:
-        return self.scaled(factor) if isinstance(factor, numbers.Real) else NotImplemented
+        if callable(factor) or isinstance(factor, Velocity):
+            return NotImplemented
+        return self.scaled(factor)
 
     __rmul__ = __mul__
 
@@ -250,7 +259,7 @@ def _steady(field: SteadyField) -> Velocity:
     return from_terms([SteadyTerm(((1.0, field),), Profile())])
 
 
-def _function(name: str, f: Any) -> Callable[..., Any]:
-    if not callable(f):
-        raise TypeError(f"{name} must be a function, got {brief(f)}")
-    return f  # type: ignore[no-any-return]
+def _vector_function(f: Any) -> Callable[..., Any]:
+    if is_function(f) or not is_sequence(f) or not any(map(is_function, f)):
+        return vectorised("f", f)
+    return Components([vectorised(f"f[{axis}]", component) for axis, component in enumerate(f)])

@@ -61,11 +61,14 @@ def field(
     else:
         extent = [end[a] for a in shown for end in (grid.lower, grid.upper)]
         stretch = (extent[1] - extent[0]) / (extent[3] - extent[2])
-        options = {"extent": extent, "aspect": "equal" if 0.1 < stretch < 10 else "auto"}
+        options: dict[str, Any] = {
+            "extent": extent,
+            "aspect": "equal" if 0.1 < stretch < 10 else "auto",
+        }
         options |= colours(np.fmin.reduce(data, None), np.fmax.reduce(data, None))
         if "norm" in style:
             options |= {"vmin": None, "vmax": None}
-        image = ax.imshow(data.T, origin="lower", **(options | style))  # type: ignore[arg-type]
+        image = ax.imshow(data.T, origin="lower", **(options | style))
         ax.set(xlabel=AXIS_NAMES[shown[0]], ylabel=AXIS_NAMES[shown[1]], facecolor="0.7")
         if colorbar:
             ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=label)
