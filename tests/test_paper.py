@@ -66,7 +66,29 @@ def test_info(capsys, isa):
     assert uw.__version__ in text and f"set: {isa}" in text and "threads: " in text
 
 
-@pytest.mark.parametrize(("finest", "message"), [("3", "at least 5"), ("25", "GB")])
+@pytest.mark.parametrize(("finest", "message"), [("3", "at least 6"), ("25", "GB")])
 def test_errors_are_one_line(finest, message, tmp_path, capsys):
     assert main(["paper", "--finest", finest, "--out", str(tmp_path)]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_theorem_1_keeps_kr_bounded(tmp_path):
+    assert main(["paper", "--finest", "7", "--distances", "--out", str(tmp_path)]) == 0
+    table = np.genfromtxt(tmp_path / "data_sobolev.csv", delimiter=",", names=True)
+    assert table["KR_lower"][1] <= 3.2673435165e-01 <= table["KR_upper"][1]
+    assert table["KR_upper"].max() < 0.4
+    assert (tmp_path / "distances.png").exists()
+
+
+def test_optimality(tmp_path):
+    arguments = ["optimality", "--s", "0", "0.5", "0.9", "--finest", "12", "--out", str(tmp_path)]
+    assert main(arguments) == 0
+    table = np.loadtxt(tmp_path / "optimality.csv", delimiter=",", skiprows=1).reshape(3, 5, 4)
+    binomial_formula = [  # L1 and W1 at 256 and 4096 cells per unit.
+        [(7.0489270972e-02, 1.9531250000e-03), (1.7630386441e-02, 1.2207031250e-04)],
+        [(4.6320358019e-01, 1.2000501701e-02), (2.2338718703e-01, 1.4908389553e-03)],
+        [(1.1297024004e01, 2.4062493501e-01), (9.8288906530e00, 5.1763283143e-02)],
+    ]
+    assert_allclose(table[:, [0, -1], 2:], binomial_formula, rtol=1e-8)
+    s, orders = table[:, 0, 0], np.log2(table[:, -2, 2:] / table[:, -1, 2:])
+    assert_allclose(orders.T, [(1 - s) / 2, 1 - s / 2], atol=0.015)

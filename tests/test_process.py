@@ -76,3 +76,16 @@ print(limited, patches())
 def test_import_is_light():
     code = "import sys, upwind; print({'matplotlib', 'scipy'} & set(sys.modules))"
     assert output_of(code) == "set()"
+
+
+@posix
+def test_a_distance_can_be_interrupted():
+    code = """
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    uw.w1_distance(grid, np.sort(rho0), np.sort(rho0).T, rtol=1e-9, max_nodes=10**6)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert output_of(SETUP + code) == "stopped"

@@ -8,6 +8,15 @@ from typing import TYPE_CHECKING
 
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
+from ._diagnostics import Compressibility, compressibility, face_fluxes
+from ._distances.distance import Distance, kr_distance, w1_distance
+from ._exact.flow import flow_map
+from ._exact.solution import exact_solution
+from ._studies.convergence import convergence_study
+from ._studies.series import time_series
+from ._studies.study import Study
+from .markov._chain import transition_matrix
+from . import markov, problems
 from ._grid import Grid
 from ._norms import h_minus1_norm, l1_norm, lp_norm
 from ._solver.clock import CFLError
@@ -18,12 +27,25 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import plot as plot
-    from . import problems as problems
 
 __all__ = [
     "Boxes",
     "CFLError",
     "Grid",
+    "Compressibility",
+    "compressibility",
+    "face_fluxes",
+    "Distance",
+    "kr_distance",
+    "w1_distance",
+    "flow_map",
+    "exact_solution",
+    "convergence_study",
+    "time_series",
+    "Study",
+    "transition_matrix",
+    "markov",
+    "problems",
     "Primitive",
     "Solution",
     "Solver",
@@ -37,7 +59,7 @@ __all__ = [
     "solve",
 ]
 
-_LOADED_ON_FIRST_USE = ("plot", "problems")
+_LOADED_ON_FIRST_USE = ("plot",)
 
 
 def __getattr__(name: str) -> ModuleType:

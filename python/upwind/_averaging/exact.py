@@ -91,20 +91,25 @@ class Primitive(ExactlyAveraged):
     primitive : callable
         ``F(x, y, ...)``, whose derivative taken once along every axis is the datum.
         The averages carry the rounding error of F divided by the cell volume.
+    density : callable, optional
+        The datum itself, which `exact_solution` needs.
 
     Examples
     --------
     >>> pole = Primitive(lambda x: np.clip(x, 0, 1) ** 0.1 / 0.1)  # x**-0.9 on (0, 1]
     """
 
-    def __init__(self, primitive: Callable[..., Any]) -> None:
+    def __init__(self, primitive: Callable[..., Any], *, density: Callable[..., Any] | None = None) -> None:
         if not callable(primitive):
             raise TypeError(f"primitive must be a function of position, got {brief(primitive)}")
         self._primitive = primitive
+        self._density = density
 
     def __call__(self, *coordinates: Array) -> Array:
-        """Raises: a primitive gives means, not values at points."""
-        raise TypeError("a Primitive has no values at points: pass the function itself here")
+        """The values at points, if a density was given."""
+        if self._density is None:
+            raise TypeError("this needs values at points: pass Primitive(F, density=f)")
+        return self._density(*coordinates)
 
     def _averages(self, grid: Grid) -> Array:
         means = corner_values("primitive", self._primitive, grid)

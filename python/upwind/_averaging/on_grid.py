@@ -24,6 +24,7 @@ class Method:
 
     tol: float | None = None
     points: int | None = None
+    noise: float = 0.0  # The relative error of the function's own values.
 
     def __post_init__(self) -> None:
         if self.tol is not None:
@@ -59,7 +60,11 @@ def cell_averages(grid: Grid, f: Callable[..., Any], *, tol: float | None = None
         Of the grid's shape, and 0 in cells that are not inside.
     """
     require_grid(grid)
-    means = compact_cell_averages("f", grid, f, Method(tol))
+    return averages_on_all_cells("f", grid, f, Method(tol))
+
+
+def averages_on_all_cells(name: str, grid: Grid, f: Callable[..., Any], method: Method) -> Array:
+    means = compact_cell_averages(name, grid, f, method)
     if grid.inside is not None:
         return np.where(grid.inside, means, 0.0)
     return means if means.shape == grid.shape else np.broadcast_to(means, grid.shape).copy()
@@ -120,7 +125,8 @@ class Sites:
             means, error = average_by_gauss(integrand, method.points), 0.0
         else:
             cells = math.prod(grid.shape[kept[a]] for a in integrand.averaged)
-            accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, probe.noise)
+            noise = max(probe.noise, method.noise)
+            accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, noise)
             means, error = average(integrand, accuracy)
         shape = [len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes)]
         return means.reshape(shape), error

@@ -55,6 +55,9 @@ class Sampler:
     def values(self, component: int, coordinates: Sequence[Array], *time: float) -> Array:
         return self._real(self._call(coordinates, time, component)[0], coordinates)
 
+    def all_values(self, coordinates: Sequence[Array], *time: float) -> list[Array]:
+        return [self._real(result, coordinates) for result in self._call(coordinates, time)]
+
     def probe(self, *time: float) -> list[Probe]:
         results = self._call([x.copy() for x in self._points], time)
         arrays = [self._real(result, self._points) for result in results]

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import info, paper
+from . import info, optimality, paper
 
 _USERS_FAULTS = (ValueError, TypeError, OSError, MemoryError, OverflowError, ImportError)
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"upwind: warning: {message}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,11 +23,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"upwind {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (paper, info):
+    for module in (paper, optimality, info):
         module.register(commands.add_parser)
     options = parser.parse_args(arguments)
     try:
-        options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            options.run(options)
     except _USERS_FAULTS as error:
         print(f"upwind: error: {error}", file=sys.stderr)
         return 1

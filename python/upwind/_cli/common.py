@@ -16,6 +16,11 @@ def add_out(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_finest(parser: argparse.ArgumentParser, default: int) -> None:
+    text = f"go down to h = 2^-K (default: {default})"
+    parser.add_argument("--finest", type=int, default=default, metavar="K", help=text)
+
+
 def writable_folder(path: Path) -> Path:
     """Makes the folder, and fails before the work is done if it cannot be written to."""
     try:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import argparse
 
-import numpy as np
-
-from .common import AddParser, add_out, writable_folder
+from .common import AddParser, add_finest, add_out, writable_folder
 
 
 def register(add_parser: AddParser) -> None:
     parser = add_parser("paper", help="run the paper's two experiments and draw its figures")
+    add_finest(parser, 11)
     parser.add_argument(
-        "--finest", type=int, default=11, metavar="K", help="go down to h = 2^-K (default: 11)"
+        "--distances", action="store_true", help="also measure KR, with r = sqrt(h), and W1"
+    )
+    parser.add_argument(
+        "--rtol", type=float, default=1e-2, help="the width of their brackets (default: 0.01)"
     )
     add_out(parser)
     parser.set_defaults(run=run)
@@ -21,17 +23,24 @@ def register(add_parser: AddParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from .. import problems
     from .._studies.paper import run_experiment
+    from .._studies.study import write_columns
     from ..plot import _paper as figures
 
     out = writable_folder(options.out)
     experiments = []
     for problem in (problems.paper_constant(), problems.paper_sobolev()):
-        experiments.append(run_experiment(problem, options.finest))
+        experiments.append(run_experiment(problem, options.finest, options.distances, options.rtol))
         study = experiments[-1].study
         print(study, end="\n\n", flush=True)
-        columns = [study.resolutions, study.errors["L1"], study.errors["H-1"], np.sqrt(study.h)]
-        path, header = out / f"data_{study.name}.csv", "meshsize,L1,H-1,Rate"
-        np.savetxt(path, np.array(columns).T, "%.17g", ",", header=header, comments="")
-    figures.fields_figure(experiments).savefig(out / "fields.png", dpi=130)
-    figures.errors_figure(experiments).savefig(out / "errors.png", dpi=130)
+        columns = {"L1": study.errors["L1"], "H-1": study.errors["H-1"], "Rate": study.h**0.5}
+        for name, (lower, upper) in study.brackets.items():
+            columns |= {name: study.errors[name], f"{name}_lower": lower, f"{name}_upper": upper}
+        write_columns(
+            out / f"data_{study.name}.csv",
+            {"meshsize": [*study.resolutions]} | {k: v.tolist() for k, v in columns.items()},
+        )
+    figures.fields_figure(experiments).savefig(out / "fields.png", dpi=110)
+    figures.errors_figure(experiments).savefig(out / "errors.png", dpi=110)
+    if options.distances:
+        figures.distances_figure(experiments).savefig(out / "distances.png", dpi=110)
     print(f"Tables and figures are in {out}")

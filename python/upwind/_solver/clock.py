@@ -77,3 +77,14 @@ class Clock:
         if abs(self.time(nearest) - t) <= rounding:
             return nearest, True
         return self.step + math.floor(count), False
+
+
+def step_edges(t_end: float, dt: float, first: int = 0, most: float = math.inf) -> Array:
+    """The times between the steps from 0 to `t_end`, for at `most` so many from the `first` on."""
+    clock = Clock(0.0, 0, dt)
+    last, lands = clock.last_step_by(t_end)
+    left = last + (not lands) - first
+    edges = clock.edges(first, int(min(left, most)))
+    if left <= most:
+        edges[-1] = t_end
+    return edges

@@ -83,7 +83,7 @@ def solve(
     solver = Solver(grid, rho0, velocity, dt=dt, threads=threads, progress=False)
     with Progress(0.0, end, enabled=progress) as bar:
 
-        def run_to(t: float, *, land: bool) -> None:
+        def run_to(t: float, *, land: bool = False) -> None:
             while True:
                 pause = (solver.steps // every + 1) * every if callback else math.inf
                 for _ in solver._run(last_step=pause, end=t, land=land):
@@ -93,10 +93,8 @@ def solve(
                 callback(solver)
 
         def snapshot(t: float) -> Solution:
-            while True:
-                run_to(t, land=False)
-                if state := solver._look_ahead(t):
-                    return Solution(grid, state[0], t, state[1])
+            rho, steps = solver._state_at(t, run_to)
+            return Solution(grid, rho, t, steps)
 
         kept = tuple(map(snapshot, times))
         run_to(end, land=True)

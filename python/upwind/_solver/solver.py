@@ -183,16 +183,21 @@ class Solver:
         batch = self._coefficients.batch(np.array([self.t, end]), end - self.t)
         return self._steps_of(batch, 1) if self._stable_steps(batch, end - self.t) else None
 
-    def _look_ahead(self, t: float) -> tuple[Array, int] | None:
-        """The density and step count at a `t` within the next step, which is not taken.
+    def _state_at(self, t: float, run_to: Callable[[float], None] | None = None) -> tuple[Array, int]:
+        """Takes the full steps that end by `t`, and gives the density and step count at `t`.
 
-        None if dt had to be adapted, so that more full steps fit before `t`.
+        What is left of the way is taken on the side, so that the run goes on unchanged.
         """
-        with self._lock:
-            if t <= self.t:
-                return self.rho, self.steps
-            short = self._short_step(t)
-            return (self._engine.density(after=short), self.steps + 1) if short else None
+        while True:  # Adapting dt may make room for more full steps.
+            if run_to is not None:
+                run_to(t)
+            for _ in self._run(end=t, land=False):
+                pass
+            with self._lock:
+                if t <= self.t:
+                    return self.rho, self.steps
+                if short := self._short_step(t):
+                    return self._engine.density(after=short), self.steps + 1
 
     def _stable_steps(self, batch: Batch, dt: float) -> int:
         """How many steps of the batch are stable. If none is, shortens dt or raises."""

@@ -1,42 +1,50 @@
-"""The paper's two experiments, through the public interface."""
+"""The paper's experiments and its example of optimality, as convergence studies."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._averaging.on_grid import cell_averages
 from .._checks import Array, integer
-from .._grid import Grid, require_grid
-from .._norms import h_minus1_norm, l1_norm
-from ..problems import Problem
+from .._solver.solve import Solution
+from ..problems import Problem, pole
+from .convergence import convergence_study
 from .study import Study
 
-COARSEST = 5
-PICTURED = 10
+_COARSEST = 5
+_PICTURED = 10
+_COARSEST_FOR_POLES = 8
 
 
 @dataclass(frozen=True)
 class Experiment:
     study: Study
-    grid: Grid  # Of the pictures.
+    pictured: Solution
     exact: Array
-    computed: Array
 
 
-def run_experiment(problem: Problem, finest: int) -> Experiment:
-    require_grid(problem.grid(2 ** integer("finest", finest, COARSEST, 30)), arrays=6)
-    resolutions = tuple(2**k for k in range(COARSEST, finest + 1))
-    rows = []
-    for n in resolutions:
-        result = problem.solve(n)
-        exact = cell_averages(result.grid, problem.rho0)
-        error = result.rho - exact
-        rows.append((l1_norm(result.grid, error), h_minus1_norm(result.grid, error)))
-        if n <= 2**PICTURED:
-            pictured = result.grid, exact, result.rho
-    errors = dict(zip(("L1", "H-1"), np.array(rows).T, strict=True))
-    return Experiment(
-        Study(problem.name, resolutions, 1 / np.array(resolutions), errors), *pictured
-    )
+def run_experiment(problem: Problem, finest: int, distances: bool, rtol: float) -> Experiment:
+    pictured: list[tuple[Solution, Array]] = []
+
+    def keep(result: Solution, exact: Array) -> None:
+        if result.grid.shape[0] <= 2**_PICTURED:
+            pictured[:] = [(result, exact)]
+
+    measures = ["L1", "H-1", *(["KR", "W1"] if distances else [])]
+    resolutions = _powers_of_two(_COARSEST, finest)
+    study = convergence_study(problem, resolutions, measures, rtol=rtol, callback=keep)
+    return Experiment(study, *pictured[0])
+
+
+def run_optimality(exponents: Sequence[float], finest: int) -> dict[float, Study]:
+    resolutions = _powers_of_two(_COARSEST_FOR_POLES, finest)
+    problems = {s: pole(s) for s in exponents}
+    return {s: convergence_study(p, resolutions, ["L1", "W1"]) for s, p in problems.items()}
+
+
+def predicted_orders(s: float) -> dict[str, float]:
+    return {"L1": (1 - s) / 2, "W1": 1 - s / 2}
+
+
+def _powers_of_two(coarsest: int, finest: int) -> list[int]:
+    return [2**k for k in range(coarsest, integer("--finest", finest, coarsest + 1, 30) + 1)]

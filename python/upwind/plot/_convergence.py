@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._checks import brief, number, real_array
+from .._studies.study import Study, typeset
 from ._axes import axes_or_new
 
-_LABELS = {"L1": "$L^1$", "L2": "$L^2$", "Linf": r"$L^\infty$", "H-1": "$H^{-1}$", "W1": "$W_1$"}
 
 
 def convergence(
@@ -42,7 +42,7 @@ def convergence(
         values = real_array(f"errors[{name!r}]", given)
         if values.shape != widths.shape:
             raise ValueError(f"errors[{name!r}] needs one value for each h, got {brief(given)}")
-        ax.plot(1 / widths[values > 0], values[values > 0], "o-", label=_LABELS.get(name, name))
+        ax.plot(1 / widths[values > 0], values[values > 0], "o-", label=typeset(name))
     for i, slope in enumerate(slopes):
         line = widths ** number("slopes", slope)
         ax.plot(
@@ -52,4 +52,13 @@ def convergence(
     ax.set(yscale="log", xlabel="1/h", ylabel="error", title=title or "")
     ax.grid(alpha=0.3)
     ax.legend()
+    return ax
+
+
+def study(result: Study, *, slopes: Sequence[float] = (0.5,), ax: Axes | None = None) -> Axes:
+    """Draws a study's errors as `convergence` does, with the brackets of distances as bars."""
+    ax = convergence(result.h, result.errors, slopes=slopes, ax=ax)
+    for lower, upper in result.brackets.values():
+        ax.vlines(1 / result.h, lower, upper, color="k", zorder=3)
+    ax.set_title(f"{result.name}\nagainst {result.reference}", fontsize="medium")
     return ax

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from matplotlib.figure import Figure
 
-from .._studies.paper import Experiment
+from .._studies.paper import Experiment, predicted_orders
+from .._studies.study import Study, typeset
 from ._convergence import convergence
 from ._field import field
 
@@ -15,9 +16,9 @@ _TITLES = {"constant": "constant field", "sobolev": "Sobolev field"}
 
 def fields_figure(experiments: Sequence[Experiment]) -> Figure:
     figure = Figure(figsize=(11, 3.7), layout="constrained")
-    grid = experiments[0].grid
+    grid = experiments[0].pictured.grid
     panels = {"exact": experiments[0].exact}
-    panels |= {_TITLES[run.study.name]: run.computed for run in experiments}
+    panels |= {_TITLES[run.study.name]: run.pictured.rho for run in experiments}
     axes = figure.subplots(1, len(panels))
     for ax, (title, values) in zip(axes, panels.items(), strict=True):
         field(grid, values, ax=ax, title=title, colorbar=ax is axes[-1], vmin=-1, vmax=1)
@@ -30,4 +31,37 @@ def errors_figure(experiments: Sequence[Experiment]) -> Figure:
     for ax, run in zip(figure.subplots(1, len(experiments), sharey=True), experiments, strict=True):
         errors = {name: run.study.errors[name] for name in ("L1", "H-1")}
         convergence(run.study.h, errors, ax=ax, title=_TITLES[run.study.name])
+    return figure
+
+
+def distances_figure(experiments: Sequence[Experiment]) -> Figure:
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    studies = {_TITLES[run.study.name]: run.study for run in experiments}
+    for title, study in studies.items():
+        bars = abs(study.brackets["KR"] - study.errors["KR"])
+        left.errorbar(1 / study.h, study.errors["KR"], bars, fmt="o-", capsize=4, label=title)
+    left.set_xscale("log", base=2)
+    left.set(xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$: bounded in theory")
+    left.grid(alpha=0.3)
+    left.legend()
+    errors = {title: study.errors["W1"] for title, study in studies.items()}
+    convergence(experiments[0].study.h, errors, ax=right, title="$W_1$")
+    return figure
+
+
+def optimality_figure(studies: Mapping[float, Study]) -> Figure:
+    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    *error_axes, ax = figure.subplots(1, 3)
+    h = next(iter(studies.values())).h
+    formulas = {"L1": "(1 - s)/2", "W1": "1 - s/2"}
+    for (name, formula), errors_ax in zip(formulas.items(), error_axes, strict=True):
+        errors = {f"s = {s:g}": study.errors[name] for s, study in studies.items()}
+        convergence(h, errors, slopes=(), ax=errors_ax, title=typeset(name))
+        (line,) = ax.plot([0, 1], [predicted_orders(s)[name] for s in (0, 1)], label=formula)
+        orders = [study.orders[name][-1] for study in studies.values()]
+        ax.plot([*studies], orders, "o", color=line.get_color(), label=f"{typeset(name)}, observed")
+    ax.set(xlabel="s", ylabel="order", title="orders between the two finest grids")
+    ax.grid(alpha=0.3)
+    ax.legend()
     return figure

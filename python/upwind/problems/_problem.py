@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .._averaging.compiled import is_function
 from .._checks import Array, brief, integer, positive
+from .._exact.solution import exact_solution
 from .._grid import Grid
 from .._solver.solve import Solution, solve
 from .._velocity.velocity import Velocity, require_velocity
@@ -14,6 +16,10 @@ from .._velocity.velocity import Velocity, require_velocity
 
 def unit_torus(n: int) -> Grid:
     return Grid((n, n))
+
+
+def walled_square(n: int) -> Grid:
+    return Grid((n, n), boundary="wall")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +58,7 @@ class Problem:
         forms = {"rho0": "rho0(x, y, ...)", "grid": "grid(n)", "exact": "exact(grid, t)"}
         for name, form in forms.items():
             value = getattr(self, name)
-            if not callable(value) and (name != "exact" or value is not None):
+            if not is_function(value) and (name != "exact" or value is not None):
                 raise TypeError(f"{name} must be a function {form}, got {brief(value)}")
 
     def solve(self, n: int, **options: Any) -> Solution:
@@ -60,3 +66,9 @@ class Problem:
         grid = self.grid(integer("n", n, 1))
         dt = None if self.dt_over_h is None else self.dt_over_h * min(grid.spacing)
         return solve(grid, self.rho0, self.velocity, **{"t_end": self.t_end, "dt": dt, **options})
+
+
+def traced(**fields: Any) -> Problem:
+    """A problem whose exact solution comes from its characteristics."""
+    rho0, velocity = fields["rho0"], fields["velocity"]
+    return Problem(**fields, exact=lambda grid, t: exact_solution(grid, rho0, velocity, t))

@@ -1,16 +1,15 @@
-"""The paper's two experiments: a checkerboard on the unit torus, carried away and back."""
+"""The paper's two experiments and their kin: a checkerboard on the unit torus, carried away and back."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import beta, betainc
 
 from .._averaging.exact import Boxes
 from .._averaging.integrand import Accuracy, Axis, Integrand
 from .._averaging.quadrature import average
-from .._checks import Array, number
+from .._checks import Array, number, positive
 from .._grid import Grid, require_grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem
@@ -28,12 +27,19 @@ def paper_sobolev() -> Problem:
     return _shear("sobolev", 0.5)
 
 
+def holder_shear(exponent: float = 0.5) -> Problem:
+    """As `paper_sobolev`, with |s|**exponent: a shear that is Hölder continuous of that order."""
+    return _shear(f"shear of exponent {positive('exponent', exponent):g}", exponent)
+
+
 def _shear(name: str, exponent: float) -> Problem:
     def velocity(x: Array, y: Array) -> tuple[Array, float]:
         wave = np.sin(2 * np.pi * y)
         return np.sign(wave) * abs(wave) ** exponent, 0.5
 
     def primitive(y: Array) -> Array:
+        from scipy.special import beta, betainc
+
         a = (exponent + 1) / 2
         return beta(a, a) * 2**exponent / (2 * np.pi) * betainc(a, a, np.sin(np.pi * y) ** 2)
 

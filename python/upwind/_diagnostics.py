@@ -1,0 +1,96 @@
+"""Quantities that the scheme derives from the velocity on the faces."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, number, positive
+from ._grid import Grid, along, cell_field, require_grid
+from ._solver.clock import step_edges
+from ._velocity.terms import SteadyTerm
+from ._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity
+
+
+def face_fluxes(
+    grid: Grid, rho: ArrayLike, velocity: Velocity, t0: float = 0.0, t1: float | None = None
+) -> tuple[Array, ...]:
+    """The upwind flux per unit area through each face: its mean velocity times the upwind density.
+
+    The arguments and the shapes are those of `face_averages`. Open boundaries carry 0 inwards.
+    """
+    density = cell_field("rho", grid, rho)
+    fluxes = face_averages(grid, velocity, t0, t1)
+    for axis, (flux, kinds) in enumerate(zip(fluxes, grid.boundary, strict=True)):
+        widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
+        cells = np.pad(density, widths, "wrap" if grid.periodic[axis] else "edge")
+        for end, kind in zip((0, -1), kinds, strict=True):
+            if kind == "open":
+                cells[along(axis, end)] = 0.0
+        flux *= np.where(flux > 0, cells[along(axis, slice(-1))], cells[along(axis, slice(1, None))])
+    return fluxes
+
+
+@dataclass(frozen=True)
+class Compressibility:
+    """How much a flow can concentrate mass.
+
+    Attributes
+    ----------
+    exponent : float
+        The integral over time of the largest value of minus the divergence.
+    """
+
+    exponent: float
+
+    @property
+    def constant(self) -> float:
+        """The compressibility constant, exp(exponent)."""
+        return self.lq_factor(math.inf)
+
+    def lq_factor(self, q: float) -> float:
+        """constant ** (1 - 1/q), the most that the L^q norm can grow by if nothing flows in."""
+        if q != math.inf and number("q", q) < 1:
+            raise ValueError(f"q must be at least 1, got {q}")
+        power = self.exponent * (1 - 1 / q)
+        return math.exp(power) if power < 709 else math.inf
+
+
+def compressibility(grid: Grid, velocity: Velocity, *, t_end: float, dt: float) -> Compressibility:
+    """The compressibility of the velocity as the scheme sees it, with this step, until `t_end`."""
+    require_grid(grid)
+    require_velocity(velocity)
+    edges = step_edges(positive("t_end", t_end), positive("dt", dt))
+    exponent = 0.0
+    for faces, factors in velocity_by_step(grid, velocity, edges):
+        spread = divergence(grid, faces)
+        worst = np.maximum(-factors * spread.min(), -factors * spread.max())
+        exponent += float(np.maximum(worst, 0).sum())
+    return Compressibility(exponent)
+
+
+def divergence(grid: Grid, faces: Sequence[Array]) -> Array:
+    return np.asarray(sum(np.diff(u, axis=a) / grid.spacing[a] for a, u in enumerate(faces)))
+
+
+def velocity_by_step(
+    grid: Grid, velocity: Velocity, edges: Array
+) -> Iterator[tuple[tuple[Array, ...], Array]]:
+    """Face velocities, each with the factors by which they give consecutive steps' displacements."""
+    terms, lengths = velocity._terms, np.diff(edges)
+    averager = FaceAverager(grid, velocity)
+    if not all(isinstance(term, SteadyTerm) for term in terms):
+        changes = np.arange(len(lengths))
+    else:
+        means = np.stack([term.profile.means(edges) for term in terms], axis=1)
+        if len(terms) == 1 and means.any():
+            n = int(np.argmax(abs(means)))
+            yield averager.between(*edges[n : n + 2].tolist()), lengths * means[:, 0] / means[n, 0]
+            return
+        changes = np.flatnonzero(np.r_[True, np.diff(means, axis=0).any(axis=1)])
+    for first, last in zip(changes, [*changes[1:], len(lengths)], strict=True):
+        yield averager.between(*edges[first : first + 2].tolist()), lengths[first:last]

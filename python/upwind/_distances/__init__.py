@@ -1,0 +1,1 @@
+"""Transport distances, bracketed by a plan and a potential."""

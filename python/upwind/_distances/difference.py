@@ -1,0 +1,70 @@
+"""The difference of two fields as two clouds of equal mass."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._checks import Array, Indices
+from .._grid import Grid, cell_field
+from .clouds import TOTAL, Cloud, Masses
+
+
+class Difference:
+    """a - b in integer masses: `mass` times masses / TOTAL, up to an L^1 error of `rounding`."""
+
+    def __init__(self, grid: Grid, a: ArrayLike, b: ArrayLike, r: float) -> None:
+        first, second = cell_field("a", grid, a), cell_field("b", grid, b)
+        self.grid = grid
+        lengths = np.subtract(grid.upper, grid.lower)
+        # The core works in units of the longest side, so that no square overflows.
+        self.unit = float(lengths.max())
+        periods = np.where(grid.periodic, lengths / self.unit, np.inf)
+        self.metric = _core.Metric([*periods, *[math.inf] * (3 - grid.ndim)], r / self.unit)
+        self.cost_unit = 1.0 if r else self.unit
+        diameter = math.hypot(*(lengths / self.unit / np.where(grid.periodic, 2, 1)))
+        self.largest_cost = self.metric.of_distance(diameter)
+
+        with np.errstate(over="ignore"):
+            size = float(abs(first).sum() + abs(second).sum())
+        if not math.isfinite(size * grid.cell_volume):
+            raise OverflowError("the masses of a and b overflow float64: scale both down")
+        values = (first - second).ravel()
+        parts = np.maximum(values, 0), np.maximum(-values, 0)
+        gain, loss = (float(part.sum()) for part in parts)
+        single = any(getattr(x, "dtype", None) == np.float32 for x in (a, b))
+        if abs(gain - loss) > (1e-6 if single else 1e-10) * size:
+            masses = (f"{x.sum() * grid.cell_volume:.12g}" for x in (first, second))
+            raise ValueError(
+                f"a and b must have equal mass, but have {' and '.join(masses)}: "
+                "rescale one of them, or subtract the mean of a - b"
+            )
+        self.mass = min(gain, loss) * grid.cell_volume
+        self.rounding = (abs(gain - loss) + 1e-14 * gain) * grid.cell_volume
+        if self.mass:
+            self.masses = _integers(parts[0] / gain) - _integers(parts[1] / loss)
+            self.rounding += self.mass * len(values) / TOTAL * 2
+
+    def points(self, cells: Indices) -> Array:
+        """The centres of cells given by flat index."""
+        points = np.zeros((len(cells), 3))
+        for axis, index in enumerate(np.unravel_index(cells, self.grid.shape)):
+            points[:, axis] = index * (self.grid.spacing[axis] / self.unit)
+        return points
+
+    def cloud(self, sign: int) -> tuple[Cloud, Indices, Array]:
+        """The cells of one sign in an order fit for clustering, their indices, and the urgency of
+        the cut before each."""
+        cells = np.flatnonzero(sign * self.masses > 0)
+        points, masses = self.points(cells), abs(self.masses[cells])
+        order, urgency = _core.order_for_clustering(points, masses)
+        return Cloud(points[order], masses[order], self.metric), cells[order], urgency
+
+
+def _integers(shares: Array) -> Masses:
+    masses = np.floor(shares * TOTAL).astype(np.int64)
+    masses[np.argmax(masses)] += TOTAL - masses.sum()
+    return masses

@@ -1,0 +1,1 @@
+"""The continuous problem: characteristics, and exact solutions from them."""

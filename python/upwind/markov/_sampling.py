@@ -1,0 +1,212 @@
+"""Random characteristics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._averaging.compiled import is_function
+from .._averaging.on_grid import Method, averages_on_all_cells
+from .._checks import Array, Indices, integer, positive
+from .._diagnostics import velocity_by_step
+from .._exact.flow import checked_points, flow_map
+from .._grid import Grid, along, cell_field, require_grid
+from .._machine import require_memory, thread_request
+from .._solver.clock import COURANT_LIMIT, CFLError, Clock, step_edges
+from .._velocity.velocity import Velocity, require_velocity
+from ._chain import outward_rates
+
+_STEPS_PER_BATCH = 1 << 14
+_MOVES_PER_CALL = 1 << 24  # Python handles Ctrl-C between calls.
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Random characteristics at their end time. Vectors have the shape ``(particles, ndim)``.
+
+    Attributes
+    ----------
+    grid : Grid
+    velocity : Velocity
+    t : float
+    steps : int
+    mass : float
+        Of the starting density, or 1 for given points. Each particle carries an equal share.
+    start, displacement : ndarray
+        The displacement is not wrapped on periodic axes.
+    cells : ndarray
+        The number of each particle's cell in C order, or -1 once it has left the domain.
+    martingale : ndarray
+        The displacement less the sum of dt times the net flow along the way.
+    martingale_max : ndarray
+        The greatest length that each particle's martingale has had.
+    times, paths, cell_paths : ndarray or None
+        If paths were asked for: the ``steps + 1`` times, and the unwrapped positions and the cells
+        at each of them.
+    """
+
+    grid: Grid
+    velocity: Velocity = field(repr=False)
+    t: float
+    steps: int
+    mass: float
+    start: Array = field(repr=False)
+    displacement: Array = field(repr=False)
+    cells: Indices = field(repr=False)
+    martingale: Array = field(repr=False)
+    martingale_max: Array = field(repr=False)
+    times: Array | None = field(repr=False)
+    paths: Array | None = field(repr=False)
+    cell_paths: Indices | None = field(repr=False)
+
+    @property
+    def positions(self) -> Array:
+        """Where the particles are, wrapped into the box on periodic axes."""
+        return _wrapped(self.grid, self.start + self.displacement)
+
+    def density(self) -> Array:
+        """The particles' mass per cell volume. Its expectation is the scheme's solution."""
+        counts = np.bincount(self.cells[self.cells >= 0], minlength=math.prod(self.grid.shape))
+        return counts.reshape(self.grid.shape) * (self.mass / len(self.cells) / self.grid.cell_volume)
+
+    def coupling_cost(self, r: float) -> float:
+        """Mass times the mean of log(d / r + 1), for the distance d between each particle and the
+        true flow from its start. Its expectation bounds the Kantorovich-Rubinstein error."""
+        scale = positive("r", r)
+        apart = flow_map(self.grid, self.velocity, self.start, self.t, tol=1e-7)[0]
+        apart -= self.start + self.displacement
+        lengths = np.subtract(self.grid.upper, self.grid.lower)
+        apart -= lengths * np.rint(apart / lengths) * self.grid.periodic
+        return self.mass * float(np.log1p(np.linalg.norm(apart, axis=1) / scale).mean())
+
+
+def sample(
+    grid: Grid,
+    velocity: Velocity,
+    *,
+    t_end: float,
+    dt: float,
+    density: ArrayLike | Callable[..., Any] | None = None,
+    particles: int | None = None,
+    points: ArrayLike | None = None,
+    seed: int = 0,
+    paths: bool = False,
+    threads: int | None = None,
+) -> Sample:
+    """Samples the scheme's random characteristics.
+
+    In each step a particle stays where it is, or jumps to a uniformly random point of a
+    neighbouring cell, with the probabilities of `transition_matrix`. One that leaves the domain
+    stops just outside it.
+
+    Parameters
+    ----------
+    grid, velocity, t_end, dt, threads
+        As for `solve`.
+    density, particles : array or callable, int
+        Start so many particles independently from this non-negative density,
+    points : array
+        or one from each of these points, of shape ``(particles, ndim)``.
+    seed : int
+        The same seed gives the same paths on any number of threads.
+    paths : bool
+        Keep every step. Otherwise memory does not grow with the number of steps.
+    """
+    require_grid(grid)
+    require_velocity(velocity)
+    end, step = positive("t_end", t_end), positive("dt", dt)
+    key, team = integer("seed", seed, 0, 2**64 - 1), thread_request(threads)
+    last, lands = Clock(0.0, 0, step).last_step_by(end)
+    steps = last + (not lands)
+    numbers = 8 * grid.ndim + bool(paths) * (steps + 1) * (2 * grid.ndim + 1)
+    if (points is None) == (density is None) or (points is None) == (particles is None):
+        raise TypeError("pass either density and particles, or points, to say where to start")
+    count = len(np.atleast_1d(points)) if points is not None else integer("particles", particles, 1)
+    require_memory(f"{count:,} particles", count * numbers, "use fewer, or keep no paths")
+    if points is None:
+        mass, cells, fractions = _draw(grid, density, count, key)
+        start = grid.lower + (cells + fractions) * grid.spacing
+    else:
+        mass, start = 1.0, checked_points("points", grid, points).reshape(-1, grid.ndim).copy()
+        cells, fractions = _locate(grid, start)
+
+    walkers = _core.Walkers(grid.shape, grid.periodic, grid.spacing, cells, fractions, key)
+    history = [walkers.read()[:2]] if paths else []
+    per_call = 1 if paths else max(1, _MOVES_PER_CALL // len(start))
+    for first in range(0, steps, _STEPS_PER_BATCH):
+        edges = step_edges(end, step, first, _STEPS_PER_BATCH)
+        for faces, factors in velocity_by_step(grid, velocity, edges):
+            rates = outward_rates(grid, faces)
+            _check_steps(grid, rates, factors, step, walkers.steps_taken)
+            for i in range(0, len(factors), per_call):
+                walkers.advance(rates, factors[i : i + per_call], team)
+                history += [walkers.read()[:2]] if paths else []
+    final_cells, displacement, martingale, martingale_max = walkers.read()
+    return Sample(
+        *(grid, velocity, end, steps, mass, start, displacement, final_cells),
+        martingale=martingale,
+        martingale_max=martingale_max,
+        times=step_edges(end, step) if paths else None,
+        paths=start + np.array([moved for _, moved in history]) if paths else None,
+        cell_paths=np.array([where for where, _ in history]) if paths else None,
+    )
+
+
+def _draw(grid: Grid, density: Any, count: int, seed: int) -> tuple[float, Indices, Array]:
+    if is_function(density):
+        values = averages_on_all_cells("density", grid, density, Method())
+    else:
+        values = cell_field("density", grid, density)
+    if not values.max() > 0 or values.min() < -1e-12 * values.max():
+        raise ValueError(
+            f"density must be non-negative and not all 0, but ranges from {values.min():.3g} to "
+            f"{values.max():.3g}: sample its positive and negative parts separately"
+        )
+    generator = np.random.Generator(np.random.Philox(seed))
+    weights = np.maximum(values.ravel(), 0)
+    chosen = generator.choice(weights.size, count, p=weights / weights.sum())
+    cells = np.stack(np.unravel_index(chosen, grid.shape), axis=1)
+    return float(weights.sum()) * grid.cell_volume, cells, generator.random(cells.shape)
+
+
+def _locate(grid: Grid, points: Array) -> tuple[Indices, Array]:
+    wrapped = _wrapped(grid, points)
+    stray = ((wrapped < grid.lower) | (wrapped > grid.upper)).any(axis=1)
+    in_cells = np.clip((wrapped - grid.lower) / grid.spacing, 0, grid.shape)
+    cells = np.minimum(in_cells.astype(np.intp), np.subtract(grid.shape, 1))
+    if grid.inside is not None:
+        stray |= ~grid.inside[tuple(cells.T)]
+    if stray.any():
+        i = int(np.argmax(stray))
+        raise ValueError(f"points[{i}] = {points[i].tolist()} must lie in the domain of {grid}")
+    return cells, in_cells - cells
+
+
+def _wrapped(grid: Grid, points: Array) -> Array:
+    lengths = np.subtract(grid.upper, grid.lower)
+    turns = np.floor((points - grid.lower) / lengths)
+    inside = np.clip(points - turns * lengths, grid.lower, grid.upper)
+    return np.where(grid.periodic, inside, points)
+
+
+def _check_steps(grid: Grid, rates: Array, factors: Array, dt: float, taken: int) -> None:
+    for sign in np.unique(np.sign(factors[factors != 0])):
+        # Differences of times carry the rounding of the times.
+        courant = sign * factors * np.maximum(sign * rates, 0).sum(axis=(-2, -1)).max()
+        unstable = np.flatnonzero(courant > COURANT_LIMIT + 1e-15 * (taken + len(factors)))
+        if unstable.size:
+            raise CFLError(dt, dt / float(courant[unstable[0]]), dt * (taken + int(unstable[0])))
+        for axis, kinds in enumerate(grid.boundary):
+            for side, kind in enumerate(kinds):
+                inflow = -sign * rates[..., axis, side][along(axis, -side)]
+                if kind == "extrapolate" and (inflow > 1e-12 * abs(rates).max()).any():
+                    raise ValueError(
+                        "the velocity points in through an 'extrapolate' boundary, which creates "
+                        "mass that no particle carries: use boundary='open'"
+                    )

@@ -1,0 +1,38 @@
+"""Random characteristics beside the true ones."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._checks import integer
+from .._exact.flow import flow_map
+from ..markov import Sample
+from ._axes import axes_or_new
+
+_POINTS_PER_CURVE = 100
+
+
+def paths(sample: Sample, *, count: int = 12, exact: bool = True, ax: Axes | None = None) -> Axes:
+    """Draws the first `count` paths of a sample, and the true trajectories from their starts.
+
+    Paths are not wrapped. In 1D they are drawn against time, and in 3D seen from above.
+    """
+    if sample.paths is None or sample.times is None:
+        raise ValueError("the sample has no paths: make it with markov.sample(..., paths=True)")
+    shown = sample.paths[:, : integer("count", count, 1)]
+    curves = [(sample.times, shown, {"linewidth": 0.6, "alpha": 0.8}, "random characteristics")]
+    if exact:
+        times, points = np.linspace(0, sample.t, _POINTS_PER_CURVE), [shown[0]]
+        for t0, t1 in itertools.pairwise(times.tolist()):
+            points.append(flow_map(sample.grid, sample.velocity, points[-1], t1, t0=t0, tol=1e-7)[0])
+        curves.append((times, np.array(points), {"linewidth": 1.2, "color": "k"}, "true flow"))
+    ax = axes_or_new(ax)
+    line = sample.grid.ndim == 1
+    for times, where, style, label in curves:
+        ax.plot(where[..., 0], times if line else where[..., 1], **style)[0].set_label(label)
+    ax.set(xlabel="x", ylabel="t" if line else "y", aspect="auto" if line else "equal")
+    ax.legend()
+    return ax

@@ -1,0 +1,30 @@
+"""Every example runs, and draws its picture."""
+
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+CLAIMS = {
+    "convergence": lambda found: 0.45 < found["study"].orders["L1"][-1] < 0.6,
+    "mixing": lambda found: (
+        found["series"]["H-1"][-1] / found["series"]["H-1"][0]
+        < 0.5 * found["series"]["L2"][-1] / found["series"]["L2"][0]
+    ),
+    "masked_domain": lambda found: (
+        found["result"].rho.sum() == pytest.approx(found["result"].snapshots[0].rho.sum())
+    ),
+}
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.stem)
+def test_example(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = runpy.run_path(str(script))
+    plt.close("all")
+    assert plt.imread(f"{script.stem}.png").std() > 0.05
+    if script.stem in CLAIMS:
+        assert CLAIMS[script.stem](found)
