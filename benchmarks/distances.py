@@ -1,11 +1,12 @@
 """Transport distances beside POT, and the choice of flow solver: python benchmarks/distances.py
 
-Needs the dependency group `transport`. Name `targets` or `solvers` to run one part.
+Needs the dependency group `transport`.
 """
 
+import argparse
 import functools
+import multiprocessing
 import resource
-import sys
 import time
 import warnings
 from unittest import mock
@@ -13,11 +14,13 @@ from unittest import mock
 import numpy as np
 import ot
 import pylmcf
-from common import describe_machine, print_table, seconds
 from scipy.sparse import coo_array
 
 import upwind as uw
+from common import describe_machine, print_table, seconds
 from upwind import _core
+
+SECONDS_FOR_COSTS = 8
 
 
 @functools.cache
@@ -35,12 +38,12 @@ def field(name: str, shape: tuple[int, ...]) -> np.ndarray:
     return values - values.mean()
 
 
-def ours(error: np.ndarray, kind: str) -> tuple[float, uw.Distance]:
+def ours(error: np.ndarray, kind: str, rtol: float = 1e-3) -> tuple[float, uw.Distance]:
     options = {"r": len(error) ** -0.5} if kind == "KR" else {}
     measure = uw.kr_distance if kind == "KR" else uw.w1_distance
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):  # The table shows each bracket's width.
-        result = measure(uw.Grid(error.shape), error, 0 * error, **options)
+        result = measure(uw.Grid(error.shape), error, 0 * error, rtol=rtol, **options)
     return time.perf_counter() - start, result
 
 
@@ -56,20 +59,31 @@ def dense(error: np.ndarray, kind: str) -> tuple[float, float]:
     return time.perf_counter() - start, value
 
 
-def targets() -> None:
+def dense_within(error: np.ndarray, kind: str, limit: float) -> tuple[float, float | None]:
+    """As `dense`, or the limit and None if POT is still at work by then."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(dense, (error, kind)).get(limit + SECONDS_FOR_COSTS)
+        except multiprocessing.TimeoutError:
+            return limit, None
+
+
+def targets(limit: float) -> None:
     rows = []
     for name in ("Sobolev", "random"):
         for kind in ("KR", "W1"):
-            pot_seconds, exact = dense(field(name, (128, 128)), kind)
+            pot_seconds, exact = dense_within(field(name, (128, 128)), kind, limit)
             elapsed, result = ours(field(name, (128, 128)), kind)
-            assert result.lower <= exact * (1 + 1e-9) and exact <= result.upper * (1 + 1e-9)
-            row = [f"{name}, {kind}", pot_seconds, f"{elapsed:.2f} ({pot_seconds / elapsed:.0f}x)"]
+            assert exact is None or result.lower - 1e-9 <= exact <= result.upper + 1e-9
+            over = "over " * (exact is None)
+            row = [f"{name}, {kind}", f"{over}{pot_seconds:.0f}"]
+            row.append(f"{elapsed:.2f} ({over}{pot_seconds / elapsed:.0f}x)")
             for shape in [(256, 256), (2048, 2048)] + [(64, 64, 64)] * (name == "random"):
-                elapsed, result = ours(field(name, shape), kind)
+                elapsed, result = ours(field(name, shape), kind, 1e-2 if shape[0] == 2048 else 1e-3)
                 row.append(f"{elapsed:.1f}, {100 * (result.upper / result.lower - 1):.2f} %")
             rows.append(row + [""] * (name != "random"))
     print_table(["Seconds, gap", "POT 128²", "128²", "256²", "2048²", "64³"], rows)
-    print(f"Peak memory, POT included: {resource.getrusage(0).ru_maxrss / 1e6:.1f} GB\n")
+    print(f"Peak memory: {resource.getrusage(0).ru_maxrss / 1e6:.1f} GB\n")
 
 
 class RecordingSimplex(_core.Simplex):
@@ -128,7 +142,9 @@ def solvers() -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pot-seconds", type=float, default=45, help="stop POT after this time")
+    limit = parser.parse_args().pot_seconds
     describe_machine()
-    for part in (targets, solvers):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    targets(limit)
+    solvers()

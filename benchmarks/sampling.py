@@ -1,9 +1,9 @@
 """Random characteristics beside a vectorised NumPy sampler: python benchmarks/sampling.py"""
 
 import numpy as np
-from common import describe_machine, interleaved, print_table, seconds, swirl
 
 import upwind as uw
+from common import describe_machine, interleaved, print_table, seconds, swirl
 
 N, PARTICLES, STEPS = 256, 100_000, 256
 GRID = uw.Grid((N, N))
@@ -34,13 +34,17 @@ def with_numpy() -> float:
 
 def with_upwind() -> float:
     velocity, ones, dt = uw.Velocity.from_faces(FACES), np.ones(GRID.shape), 0.25 / N
-    sample = uw.markov.sample(GRID, velocity, density=ones, particles=PARTICLES, t_end=STEPS * dt, dt=dt)
+    sample = uw.markov.sample(
+        GRID, velocity, density=ones, particles=PARTICLES, t_end=STEPS * dt, dt=dt
+    )
     return sample.martingale_max.mean()
 
 
 if __name__ == "__main__":
     describe_machine()
     np.testing.assert_allclose(with_upwind(), with_numpy(), rtol=0.01)
-    times = interleaved({"upwind": lambda: seconds(with_upwind), "NumPy": lambda: seconds(with_numpy)})
+    times = interleaved(
+        {"upwind": lambda: seconds(with_upwind), "NumPy": lambda: seconds(with_numpy)}
+    )
     rows = ([name, t / PARTICLES / STEPS * 1e9, t / times["upwind"]] for name, t in times.items())
     print_table(["Sampler", "ns per particle and step", "Ratio"], rows)

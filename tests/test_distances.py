@@ -2,10 +2,10 @@
 
 import numpy as np
 import ot
-import plain_scheme as plain
 import pytest
 from numpy.testing import assert_allclose
 
+import plain_scheme as plain
 import upwind as uw
 
 pytestmark = pytest.mark.sanitize
@@ -23,7 +23,9 @@ def cost_matrix(grid, r):
     points = np.stack(np.meshgrid(*grid.centers, indexing="ij"), -1).reshape(-1, grid.ndim)
     apart = abs(points[:, None] - points)
     lengths = np.subtract(grid.upper, grid.lower)
-    apart = np.linalg.norm(np.where(grid.periodic, np.minimum(apart, lengths - apart), apart), axis=-1)
+    apart = np.linalg.norm(
+        np.where(grid.periodic, np.minimum(apart, lengths - apart), apart), axis=-1
+    )
     return apart if r is None else np.log1p(apart / r)
 
 

@@ -54,11 +54,12 @@ EXPANSIONS = [
 @pytest.mark.parametrize("velocity", EXPANSIONS)
 def test_compressible_flow_in_three_dimensions(velocity):
     grid, growth = uw.Grid((5, 4, 3), lower=-1, boundary="open"), math.exp(0.5 - 0.22)
-    velocity = velocity.reversed_at(1.0)
-    end, jacobian = uw.flow_map(grid, velocity, [0.1, 0.2, 0.3], 1.2)
+    end, jacobian = uw.flow_map(grid, velocity.reversed_at(1.0), [0.1, 0.2, 0.3], 1.2)
     assert_allclose([*end, jacobian], [0.1 * growth, 0.2 * growth, 0.3, growth**2], rtol=1e-8)
-    assert_allclose(uw.flow_map(grid, velocity, end, 0, t0=1.2)[0], [0.1, 0.2, 0.3], rtol=1e-8)
-    result = uw.exact_solution(grid, lambda x, y, z: np.cos(x + y * z), velocity, 1.2)
+    assert_allclose(
+        uw.flow_map(grid, velocity, end, 0, t0=0.56**0.5)[0], [0.1, 0.2, 0.3], rtol=1e-8
+    )
+    result = uw.exact_solution(grid, lambda x, y, z: np.cos(x + y * z), velocity, 0.56**0.5)
     expected = uw.cell_averages(grid, lambda x, y, z: np.cos((x + y * z) / growth) / growth**2)
     assert_allclose(result, expected, atol=1e-7)
 
@@ -66,7 +67,9 @@ def test_compressible_flow_in_three_dimensions(velocity):
 def test_an_open_boundary_brings_in_nothing():
     grid = uw.Grid(4, boundary="open")
     there_and_back = Velocity.constant(1).reversed_at(0.3)
-    assert_allclose(uw.exact_solution(grid, lambda x: 1.0, there_and_back, 0.6), [1, 1, 0.8, 0], atol=2e-6)
+    assert_allclose(
+        uw.exact_solution(grid, lambda x: 1.0, there_and_back, 0.6), [1, 1, 0.8, 0], atol=2e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ import pytest
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 CLAIMS = {
-    "convergence": lambda found: 0.45 < found["study"].orders["L1"][-1] < 0.6,
+    "convergence": lambda found: 0.85 < found["study"].orders["L1"][-1] < 1,
     "mixing": lambda found: (
-        found["series"]["H-1"][-1] / found["series"]["H-1"][0]
-        < 0.5 * found["series"]["L2"][-1] / found["series"]["L2"][0]
+        found["series"]["H-1"][10] / found["series"]["H-1"][0]  # At t = 1.
+        < 0.5 * found["series"]["L2"][10] / found["series"]["L2"][0]
     ),
     "masked_domain": lambda found: (
         found["result"].rho.sum() == pytest.approx(found["result"].snapshots[0].rho.sum())

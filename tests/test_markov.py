@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import plain_scheme as plain
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import plain_scheme as plain
 import upwind as uw
 from upwind import Velocity, markov
 
@@ -40,9 +40,15 @@ def test_rows_lose_what_leaves():
 @pytest.mark.parametrize("structure", ["steady", "reversing", "sum"])
 def test_the_law_is_the_scheme(shape, structure, rng):
     boundary = [("open", "wall"), "periodic", "wall"][: len(shape)]
-    grid = uw.Grid(shape, upper=[1, 2, 1.5][: len(shape)], boundary=boundary, inside=rng.random(shape) < 0.9)
+    grid = uw.Grid(
+        shape, upper=[1, 2, 1.5][: len(shape)], boundary=boundary, inside=rng.random(shape) < 0.9
+    )
     u, v = (Velocity.from_faces(plain.random_faces(rng, grid)) for _ in range(2))
-    velocity = {"steady": u, "reversing": u.scaled(lambda t: math.cos(9 * t)), "sum": u.reversed_at(0.111) + v}[structure]
+    velocity = {
+        "steady": u,
+        "reversing": u.scaled(lambda t: math.cos(9 * t)),
+        "sum": u.reversed_at(0.111) + v,
+    }[structure]
     rho0, count, times = rng.random(shape), 100_000, {"t_end": 0.31, "dt": 0.0125}
     sample = markov.sample(grid, velocity, density=rho0, particles=count, **times)
     expected = uw.solve(grid, rho0, velocity, **times).rho
@@ -64,7 +70,9 @@ def test_the_jump_kernel_and_the_mean_increment():
     landed = sample.positions[~stayed] / GRID.spacing % 1
     assert stats.chisquare(np.histogram2d(*landed.T, 8)[0].ravel()).pvalue > 1e-6
 
-    sample = markov.sample(GRID, SHEAR, density=np.ones(GRID.shape), particles=count, t_end=dt, dt=dt)
+    sample = markov.sample(
+        GRID, SHEAR, density=np.ones(GRID.shape), particles=count, t_end=dt, dt=dt
+    )
     cells = tuple((sample.start / GRID.spacing).astype(int).T)
     expected = dt * markov.net_flow(GRID, SHEAR)[cells]
     assert_allclose(sample.martingale, sample.displacement - expected, atol=1e-15)
@@ -97,7 +105,9 @@ def test_paths_do_not_depend_on_threads_and_are_unwrapped():
     velocity = Velocity.constant((1, 0))
 
     def run(**options):
-        return markov.sample(GRID, velocity, density=lambda x, y: x, particles=3000, t_end=5.01, dt=0.05, **options)
+        return markov.sample(
+            GRID, velocity, density=lambda x, y: x, particles=3000, t_end=5.01, dt=0.05, **options
+        )
 
     sample = run(paths=True, threads=1)
     assert sample.paths.shape == (102, 3000, 2) and sample.times[-1] == 5.01
@@ -123,4 +133,6 @@ def test_paths_do_not_depend_on_threads_and_are_unwrapped():
 )
 def test_bad_arguments(options, message):
     with pytest.raises((TypeError, ValueError, MemoryError), match=message):
-        markov.sample(uw.Grid(2, boundary="open"), Velocity.constant(1), **{"t_end": 1, "dt": 0.1, **options})
+        markov.sample(
+            uw.Grid(2, boundary="open"), Velocity.constant(1), **{"t_end": 1, "dt": 0.1, **options}
+        )

@@ -41,13 +41,15 @@ def test_transport_arrows_take_the_short_way_round(ax, shape):
     a = np.zeros(shape)
     a[1] = 1
     uw.plot.transport(uw.w1_distance(uw.Grid(shape), a, np.roll(a, -3, 0)), ax=ax, arrows=5)
-    assert ax.collections[0].U == pytest.approx([-0.3] * 5)
+    assert pytest.approx([-0.3] * 5) == ax.collections[0].U
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
 def test_paths_beside_the_true_flow(ax, ndim):
     velocity, start = uw.Velocity.constant([1] * ndim), [[0.5] * ndim]
-    sample = uw.markov.sample(uw.Grid([8] * ndim), velocity, points=start, t_end=1, dt=0.05, paths=True)
+    sample = uw.markov.sample(
+        uw.Grid([8] * ndim), velocity, points=start, t_end=1, dt=0.05, paths=True
+    )
     random, true = uw.plot.paths(sample, ax=ax).lines
     assert_array_equal(random.get_xdata(), sample.paths[:, 0, 0])
     assert true.get_xdata()[-1] == pytest.approx(1.5)

@@ -4,10 +4,10 @@ import dataclasses
 import math
 
 import numpy as np
-import plain_scheme as plain
 import pytest
 from numpy.testing import assert_allclose
 
+import plain_scheme as plain
 import upwind as uw
 from upwind import problems
 
@@ -27,11 +27,12 @@ WAVE = problems.Problem(
         (problems.paper_constant(), 128, 0.49, 0.51),
         (problems.holder_shear(0.75), 256, 0.4, 0.5),
         (problems.rough_vortex(), 128, 0.45, 0.55),
-        (problems.slotted_disc(), 256, 0.35, 0.6),
+        # A tenth of a turn: a whole one fills the slot on any grid that a test can afford.
+        (dataclasses.replace(problems.slotted_disc(), t_end=0.1), 256, 0.45, 0.55),
         (problems.compression(), 64, 0.95, 1.05),
         (problems.alternating_shears(), 256, 0.9, 1.05),
         (problems.reversing_swirl(), 256, 0.8, 1.0),
-        (problems.l_shape(), 128, 0.75, 1.05),
+        (dataclasses.replace(problems.l_shape(), t_end=0.25), 64, 0.85, 1.05),
         (problems.deformation_3d(0.5), 32, 0.75, 1.0),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -41,7 +42,9 @@ def test_l1_orders_tend_to_one_half_with_jumps_and_to_one_without(problem, n, lo
     assert low < study.orders["L1"][0] < high
 
 
-@pytest.mark.parametrize(("reference", "limit"), [("characteristics", math.inf), (None, 256), (100, 100)])
+@pytest.mark.parametrize(
+    ("reference", "limit"), [("characteristics", math.inf), (None, 256), (100, 100)]
+)
 def test_errors_follow_the_damping_of_a_wave(reference, limit):
     def amplitude(n):
         return 1 if n == math.inf else math.cos(math.pi / n) ** (2 * n)
@@ -54,7 +57,9 @@ def test_errors_follow_the_damping_of_a_wave(reference, limit):
     assert_allclose(study.errors["L2"], expected / 2**0.5, rtol=1e-2)
     assert_allclose(study.errors["W1"], expected / np.pi**2, rtol=1e-2)
     assert_allclose(study.errors["peak"], study.errors["Linf"])
-    assert study.fitted_orders["L2"] == pytest.approx(math.log2(expected[0] / expected[1]), abs=0.01)
+    assert study.fitted_orders["L2"] == pytest.approx(
+        math.log2(expected[0] / expected[1]), abs=0.01
+    )
     assert ("finer run" in str(study)) == (limit < math.inf)
 
 

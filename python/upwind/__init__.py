@@ -6,24 +6,24 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from . import markov, problems
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
 from ._diagnostics import Compressibility, compressibility, face_fluxes
 from ._distances.distance import Distance, kr_distance, w1_distance
 from ._exact.flow import flow_map
 from ._exact.solution import exact_solution
-from ._studies.convergence import convergence_study
-from ._studies.series import time_series
-from ._studies.study import Study
-from .markov._chain import transition_matrix
-from . import markov, problems
 from ._grid import Grid
 from ._norms import h_minus1_norm, l1_norm, lp_norm
 from ._solver.clock import CFLError
 from ._solver.solve import Solution, solve
 from ._solver.solver import Solver
+from ._studies.convergence import convergence_study
+from ._studies.series import time_series
+from ._studies.study import Study
 from ._velocity.velocity import Velocity, face_averages
 from ._version import __version__
+from .markov._chain import transition_matrix
 
 if TYPE_CHECKING:
     from . import plot as plot
@@ -31,32 +31,32 @@ if TYPE_CHECKING:
 __all__ = [
     "Boxes",
     "CFLError",
-    "Grid",
     "Compressibility",
-    "compressibility",
-    "face_fluxes",
     "Distance",
-    "kr_distance",
-    "w1_distance",
-    "flow_map",
-    "exact_solution",
-    "convergence_study",
-    "time_series",
-    "Study",
-    "transition_matrix",
-    "markov",
-    "problems",
+    "Grid",
     "Primitive",
     "Solution",
     "Solver",
+    "Study",
     "Velocity",
     "__version__",
     "cell_averages",
+    "compressibility",
+    "convergence_study",
+    "exact_solution",
     "face_averages",
+    "face_fluxes",
+    "flow_map",
     "h_minus1_norm",
+    "kr_distance",
     "l1_norm",
     "lp_norm",
+    "markov",
+    "problems",
     "solve",
+    "time_series",
+    "transition_matrix",
+    "w1_distance",
 ]
 
 _LOADED_ON_FIRST_USE = ("plot",)

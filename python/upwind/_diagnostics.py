@@ -31,7 +31,9 @@ def face_fluxes(
         for end, kind in zip((0, -1), kinds, strict=True):
             if kind == "open":
                 cells[along(axis, end)] = 0.0
-        flux *= np.where(flux > 0, cells[along(axis, slice(-1))], cells[along(axis, slice(1, None))])
+        flux *= np.where(
+            flux > 0, cells[along(axis, slice(-1))], cells[along(axis, slice(1, None))]
+        )
     return fluxes
 
 

@@ -99,7 +99,9 @@ class Primitive(ExactlyAveraged):
     >>> pole = Primitive(lambda x: np.clip(x, 0, 1) ** 0.1 / 0.1)  # x**-0.9 on (0, 1]
     """
 
-    def __init__(self, primitive: Callable[..., Any], *, density: Callable[..., Any] | None = None) -> None:
+    def __init__(
+        self, primitive: Callable[..., Any], *, density: Callable[..., Any] | None = None
+    ) -> None:
         if not callable(primitive):
             raise TypeError(f"primitive must be a function of position, got {brief(primitive)}")
         self._primitive = primitive

@@ -64,6 +64,7 @@ class Accuracy:
     easy_boxes: int
     most_boxes: int
     samples: float  # For all refinement together.
+    cut_cells: float = 1  # How many cells are expected to share them.
 
     @staticmethod
     def choose(dims: int, cells: int, tol: float | None, noise: float = 0.0) -> Accuracy:
@@ -71,8 +72,10 @@ class Accuracy:
         aim, promise = {2: (1e-8, 1e-3), 3: (1e-7, 1e-2)}.get(dims, (1e-9, 1e-3))
         aim = max(aim, noise)
         cut_cells = cells ** (1 - 1 / max(dims, 1))
-        easy_boxes = int(np.clip(4096 / cut_cells, 16, 1024))
+        easy_boxes = 16 if noise else int(np.clip(4096 / cut_cells, 16, 1024))
         samples = 3e8 + 2 * 5**dims * cells
         if tol is None:
-            return Accuracy(aim, promise, easy_boxes, 1 << 14, samples)
-        return Accuracy(max(min(aim, tol), 1e-14), tol, easy_boxes, 1 << 19, 3 * samples)
+            return Accuracy(aim, promise, easy_boxes, 1 << 14, samples, 3 * cut_cells)
+        return Accuracy(
+            max(min(aim, tol), 1e-14), tol, easy_boxes, 1 << 19, 3 * samples, 3 * cut_cells
+        )

@@ -20,8 +20,8 @@ def average(integrand: Integrand, accuracy: Accuracy) -> tuple[Array, float]:
     means, doubtful = _first_pass(integrand, rules.lobatto(), accuracy.aim)
     if not doubtful.size:
         return means, 0.0
-    means.flat[doubtful], errors = refine(integrand, doubtful, accuracy)
-    size = max(integrand.typical, _core.survey(means, None, 0).largest, np.finfo(float).tiny)
+    means.flat[doubtful], errors, typical = refine(integrand, doubtful, accuracy)
+    size = max(typical, _core.survey(means, None, 0).largest, np.finfo(float).tiny)
     error = float(errors.max()) / float(size)
     return means, error if error > accuracy.promise else 0.0
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,18 +49,24 @@ class Boxes:
         return boxes
 
 
-def refine(integrand: Integrand, cells: Indices, accuracy: Accuracy) -> tuple[Array, Array]:
-    """Means and estimated errors for cells given by flat index.
+def refine(integrand: Integrand, cells: Indices, accuracy: Accuracy) -> tuple[Array, Array, float]:
+    """Means and estimated errors for cells given by flat index, and the function's size there.
 
-    Short of the overall work limit, a cell's result does not depend on the other cells.
+    A cell's result does not depend on the others, unless far more of them share the work limit
+    than an interface would cut. So a grid may be averaged in parts.
     """
     means, errors = np.empty((2, len(cells)))
+    typical = np.full(len(cells), integrand.typical)
+    magnitude = replace(integrand, function=lambda *x: abs(integrand.function(*x)))
     high_order, low_order = rules.probed_gauss(8), rules.probed_gauss(4)
     for start in range(0, len(cells), _BOXES_IN_MEMORY):
         part = slice(start, start + _BOXES_IN_MEMORY)
-        means[part], by_axis = weigh(integrand, Boxes.of_cells(integrand, cells[part]), high_order)
+        boxes = Boxes.of_cells(integrand, cells[part])
+        means[part], by_axis = weigh(integrand, boxes, high_order)
+        if not integrand.typical:  # A mean may cancel to 0, and then is no measure of size.
+            typical[part] = weigh(magnitude, boxes, low_order)[0]
         errors[part] = by_axis.sum(axis=0)
-    size = np.maximum(abs(means), integrand.typical)
+    size = np.maximum(abs(means), typical)
     unsettled = errors > accuracy.aim * size
     dims = len(integrand.averaged)
     # A high order is wasted on an interface, and a low one is slow to resolve a smooth function.
@@ -68,18 +74,26 @@ def refine(integrand: Integrand, cells: Indices, accuracy: Accuracy) -> tuple[Ar
     for rule, chosen in ((high_order, unsettled & smooth), (low_order, unsettled & ~smooth)):
         if not chosen.any():
             continue
-        affordable = accuracy.samples / len(rule.nodes) ** dims / unsettled.sum()
+        sharing = max(accuracy.cut_cells, unsettled.sum() / 2)
+        affordable = accuracy.samples / len(rule.nodes) ** dims / sharing
         limit = int(min(accuracy.most_boxes, affordable))
         todo = np.flatnonzero(chosen)
         batch = max(1, 8 * _BOXES_IN_MEMORY // max(limit, 8))
         for start in range(0, len(todo) if limit > 2**dims else 0, batch):
             some = todo[start : start + batch]
-            means[some], errors[some] = _bisect(integrand, cells[some], rule, accuracy, limit)
-    return means, errors
+            means[some], errors[some] = _bisect(
+                integrand, cells[some], typical[some], rule, accuracy, limit
+            )
+    return means, errors, float(typical.max())
 
 
 def _bisect(
-    integrand: Integrand, cells: Indices, rule: rules.Rule, accuracy: Accuracy, limit: int
+    integrand: Integrand,
+    cells: Indices,
+    typical: Array,
+    rule: rules.Rule,
+    accuracy: Accuracy,
+    limit: int,
 ) -> tuple[Array, Array]:
     count = len(cells)
     boxes = Boxes.of_cells(integrand, cells)
@@ -94,7 +108,7 @@ def _bisect(
         means, by_axis = weigh(integrand, boxes, rule)
         parts, doubts = means * boxes.share, by_axis.sum(axis=0) * boxes.share
         current = total + per_cell(parts)
-        size = np.maximum(abs(current), integrand.typical)
+        size = np.maximum(abs(current), typical)
         spent += per_cell(np.ones_like(parts))
 
         width = _in_roundings(integrand, boxes)
@@ -108,7 +122,7 @@ def _bisect(
         children = per_cell(cut.any(axis=0) * 2.0 ** cut.sum(axis=0))
         affordable = (spent + children <= limit) & (level < _MOST_LEVELS)
         rewarding = (children <= accuracy.easy_boxes) | (pending < previous / 12)
-        go_on = affordable & (rewarding | (error + pending > accuracy.promise * size))
+        go_on = affordable & (rewarding | (error + pending > 0.6 * accuracy.promise * size))
         cut &= go_on[boxes.cell]
         previous = pending
 

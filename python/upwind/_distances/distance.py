@@ -142,7 +142,9 @@ def _distance(
 ) -> Distance:
     goal = positive("rtol", rtol)
     nodes = integer("max_nodes", max_nodes, 2)
-    deadline = time.monotonic() + (seconds if seconds == math.inf else positive("max_seconds", seconds))
+    deadline = time.monotonic() + (
+        seconds if seconds == math.inf else positive("max_seconds", seconds)
+    )
     difference = Difference(grid, a, b, r)
     margin = difference.rounding * difference.largest_cost * difference.cost_unit
     if difference.mass == 0:

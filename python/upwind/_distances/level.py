@@ -17,6 +17,7 @@ _MOST_ROUNDS = 500
 _ARCS_OFFERED = 2  # By each node in each round.
 _ARCS_KEPT = 6  # For each node.
 
+
 @dataclass
 class Bracket:
     """The best plan and the best potential so far, for unit mass."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._checks import Array
 from .clouds import Cloud
+from .difference import Difference
 from .level import Bracket, lift, lift_potential, tighten
 from .plans import Plan, in_order
-from .difference import Difference
 
 _GROWTH = 4
 _FEWEST_NODES = 64
@@ -53,7 +53,9 @@ def bracket(
 class MultiscaleSolution:
     """A bracket for unit mass, and its certificates in terms of the grid's cells."""
 
-    def __init__(self, difference: Difference, rtol: float, max_nodes: int, deadline: float) -> None:
+    def __init__(
+        self, difference: Difference, rtol: float, max_nodes: int, deadline: float
+    ) -> None:
         self._difference = difference
         sources, self._source_cells, source_urgency = difference.cloud(1)
         sinks, self._sink_cells, sink_urgency = difference.cloud(-1)

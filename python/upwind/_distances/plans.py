@@ -22,7 +22,9 @@ class Plan(NamedTuple):
 
 def in_order(supply: Masses, demand: Masses) -> Plan:
     """Serves the first sinks from the first sources."""
-    return refined(Plan(np.zeros(1, np.intp), np.zeros(1, np.intp), supply.sum()[None]), supply, demand)
+    return refined(
+        Plan(np.zeros(1, np.intp), np.zeros(1, np.intp), supply.sum()[None]), supply, demand
+    )
 
 
 def refined(plan: Plan, supply: Masses, demand: Masses) -> Plan:

@@ -27,6 +27,7 @@ class _Chart:
     low: Array
     high: Array
     coefficients: Array | None = None  # [degree along each axis, component]
+    returning: bool = False  # Some of its paths leave through an open side and come back.
     axis: int = 0
     halves: tuple[_Chart, _Chart] | None = None
 
@@ -37,7 +38,7 @@ class Atlas:
         self._count = _NODES[grid.ndim]
         self._root = _Chart(np.array(grid.lower), np.array(grid.upper))
         lengths = self._root.high - self._root.low
-        tolerance = tol * np.append(lengths, [10, 1])
+        tolerance = tol * np.append(lengths, 10)
         # No more tracing than the first pass over the cells would take without an atlas.
         budget = max(200_000, 5**grid.ndim * math.prod(grid.shape) // 2) // self._count**grid.ndim
         charts = [self._root]
@@ -48,7 +49,9 @@ class Atlas:
                 scaled = abs(coefficients) / tolerance
                 tails = [scaled.take([-2, -1], axis).sum() for axis in range(grid.ndim)]
                 axis = chart.axis = int(np.argmax(tails))
-                if sum(tails) <= 1:
+                # A chart that is narrower than a cell has only its share in that cell's mean.
+                share = min(1.0, float(((chart.high - chart.low) / grid.spacing).min()))
+                if sum(tails) * share <= 1:
                     chart.coefficients = coefficients
                 elif chart.high[axis] - chart.low[axis] > _SMALLEST * lengths[axis]:
                     top, bottom = chart.high.copy(), chart.low.copy()
@@ -58,7 +61,7 @@ class Atlas:
             charts = pending
 
     def __call__(self, points: Array) -> Array:
-        """As the flow, for points in the box."""
+        """As the flow, for points in the box. Where only tracing can tell if a path has left, NaN."""
         state = np.empty((len(points) + 2, points.shape[1]))
         traced: list[Indices] = []
         stack = [(self._root, np.arange(points.shape[1]))]
@@ -73,7 +76,9 @@ class Atlas:
                 traced.append(which)
             else:
                 for part in np.array_split(which, 1 + len(which) // 2048):
-                    state[:, part] = self._interpolate(chart, chart.coefficients, points[:, part])
+                    state[:-1, part] = self._interpolate(chart, chart.coefficients, points[:, part])
+                left = self._flow.is_beyond_exit(state[:-2, which])
+                state[-1, which] = np.where(left, 1.0, np.nan if chart.returning else 0.0)
         if traced:
             which = np.concatenate(traced)
             state[:, which] = self._flow(points[:, which])
@@ -84,7 +89,11 @@ class Atlas:
         nodes = chebyshev.chebpts2(self._count)
         unit = np.stack(np.meshgrid(*[(nodes + 1) / 2] * ndim, indexing="ij"), axis=-1)
         points = np.array([chart.low + unit * (chart.high - chart.low) for chart in charts])
-        values = self._flow(points.reshape(-1, ndim).T).T.reshape(*points.shape[:-1], -1)
+        state = self._flow(points.reshape(-1, ndim).T)
+        returned = (state[-1] > 0) & ~self._flow.is_beyond_exit(state[:-2])
+        for chart, flags in zip(charts, returned.reshape(len(charts), -1), strict=True):
+            chart.returning = bool(flags.any())
+        values = state[:-1].T.reshape(*points.shape[:-1], -1)
         analysis = np.linalg.inv(chebyshev.chebvander(nodes, self._count - 1))
         for axis in range(1, ndim + 1):
             values = np.moveaxis(np.tensordot(analysis, values, (1, axis)), 0, axis)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, brief, finite, number, positive, real_array
+from .._checks import Array, Mask, brief, finite, number, positive, real_array
 from .._grid import Grid, require_grid
 from .._velocity.terms import SteadyTerm, Term
 from .._velocity.velocity import Velocity, require_velocity
 from .pointwise import PointwiseField, into_box
 
 _POINTS_AT_ONCE = 1 << 13
-_MOST_STEPS = 5000
+_MOST_STEPS = 3000
 _STEPS_ACROSS_OPEN_BOX = 32  # At least, so that a path cannot leave and return unnoticed.
 
 
@@ -83,7 +83,8 @@ class Flow:
                 error[:] = error.max()
             accepted = error <= 1
             state[:-1, live] = y + change * accepted
-            self._mark_exits(state)
+            if self._has_exit:
+                state[-1, self.is_beyond_exit(state[:-2])] = 1
             done += step * accepted
             step *= np.clip(0.85 * np.maximum(error, 1e-30) ** (-1 / 6), 0.2, 4)
             going = done < 1 - 1e-15
@@ -96,17 +97,33 @@ class Flow:
             "where there is no flow map; otherwise pass a larger tol or a shorter time"
         )
 
-    def _slope(self, leg: _Leg, t: float, points: Array, with_divergence: bool) -> Array:
-        points = into_box(self._grid, points)
+    def is_beyond_exit(self, points: Array) -> Mask:
+        grid, beyond = self._grid, np.zeros(points.shape[1], bool)
+        for axis, (low_kind, high_kind) in enumerate(grid.boundary):
+            margin = 100 * self._tolerance[axis]
+            if low_kind == "open":
+                beyond |= points[axis] < grid.lower[axis] - margin
+            if high_kind == "open":
+                beyond |= points[axis] > grid.upper[axis] + margin
+        return beyond
+
+    def _slope(
+        self, leg: _Leg, t: float, points: Array, with_divergence: bool, margin: float = 1.0
+    ) -> Array:
+        """Beyond open sides the field is used as far as it is finite, which keeps the map smooth."""
+        points = into_box(self._grid, points, margin)
         slope = np.zeros((len(points) + 1, points.shape[1]))
-        for factor_at, field in leg.fields:
-            factor = factor_at(t)
-            for row, component in zip(slope, field.velocity(t, points), strict=False):
-                row += factor * component
-            if with_divergence:
-                slope[-1] += factor * field.divergence(t, points)
+        with np.errstate(invalid="ignore"):
+            for factor_at, field in leg.fields:
+                factor = factor_at(t)
+                for row, component in zip(slope, field.velocity(t, points), strict=False):
+                    row += factor * component
+                if with_divergence:
+                    slope[-1] += factor * field.divergence(t, points)
         broken = ~np.isfinite(slope).all(axis=0)
-        if broken.any():
+        if broken.any() and margin:
+            slope[:, broken] = self._slope(leg, t, points[:, broken], with_divergence, 0.0)
+        elif broken.any():
             place = points[:, np.argmax(broken)].round(6).tolist()
             raise ValueError(
                 f"the velocity is NaN or infinite at {place}: characteristics need it to be "
@@ -114,23 +131,20 @@ class Flow:
             )
         return slope
 
-    def _mark_exits(self, state: Array) -> None:
-        grid = self._grid
-        for axis, (low_kind, high_kind) in enumerate(grid.boundary):
-            margin = 100 * self._tolerance[axis]
-            if low_kind == "open":
-                state[-1, state[axis] < grid.lower[axis] - margin] = 1
-            if high_kind == "open":
-                state[-1, state[axis] > grid.upper[axis] + margin] = 1
-
 
 def _legs(grid: Grid, velocity: Velocity, t0: float, t1: float, merge: bool) -> list[_Leg]:
     ends = np.array(sorted((t0, t1)))
-    terms = [t for t in velocity._terms if t.profile.support[0] < ends[1] and ends[0] < t.profile.support[1]]
+    terms = [
+        t
+        for t in velocity._terms
+        if t.profile.support[0] < ends[1] and ends[0] < t.profile.support[1]
+    ]
     parts = {
         term: [
             (weight, PointwiseField(grid, field))
-            for weight, field in (term.parts if isinstance(term, SteadyTerm) else [(term.weight, term.field)])
+            for weight, field in (
+                term.parts if isinstance(term, SteadyTerm) else [(term.weight, term.field)]
+            )
         ]
         for term in terms
     }
@@ -159,14 +173,20 @@ def _factor(weight: float, term: Term | None) -> Callable[[float], float]:
 
 
 def flow_map(
-    grid: Grid, velocity: Velocity, points: ArrayLike, t: float, *, t0: float = 0.0, tol: float = 1e-9
+    grid: Grid,
+    velocity: Velocity,
+    points: ArrayLike,
+    t: float,
+    *,
+    t0: float = 0.0,
+    tol: float = 1e-9,
 ) -> tuple[Array, Array]:
     """Where the flow carries points from time `t0` to time `t`, which may be earlier.
 
     Parameters
     ----------
     grid : Grid
-        Gives the box and its boundaries. Beyond them the velocity repeats, or stays as at the edge.
+        Gives the box and its boundaries. Paths go on beyond open sides.
     velocity : Velocity
         Any but one from arrays.
     points : array

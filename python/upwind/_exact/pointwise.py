@@ -15,14 +15,18 @@ from .._velocity.unsteady import UnsteadyField
 _STEP = 2e-6  # Of central differences, relative to the box.
 
 
-def into_box(grid: Grid, points: Array) -> Array:
-    """Points as [axis, point], wrapped on periodic axes and clipped on the others."""
+def into_box(grid: Grid, points: Array, margin: float = 0.0) -> Array:
+    """Points as [axis, point], wrapped on periodic axes and clipped on the others.
+
+    Open sides are moved out by `margin` times the box's length first.
+    """
     result = np.empty_like(points)
-    for x, out, low, high, wraps in zip(
-        points, result, grid.lower, grid.upper, grid.periodic, strict=True
-    ):
-        wrapped = x - (high - low) * np.floor((x - low) / (high - low)) if wraps else x
-        np.clip(wrapped, low, high, out=out)
+    for axis, (low, high) in enumerate(zip(grid.lower, grid.upper, strict=True)):
+        x, length = points[axis], high - low
+        if grid.periodic[axis]:
+            x = x - length * np.floor((x - low) / length)
+        below, above = (margin * length * (kind == "open") for kind in grid.boundary[axis])
+        np.clip(x, low - below, high + above, out=result[axis])
     return result
 
 
@@ -64,7 +68,10 @@ class PointwiseField:
         ends, values = [], []
         for step in (-_STEP, _STEP):
             moved = points.copy()
-            ends.append(np.clip(points[axis] + step * (high - low), low, high))
+            x = points[axis]
+            inside = (low <= x) & (x <= high)  # The field may not exist beyond the box.
+            ends.append(x + step * (high - low))
+            np.clip(ends[-1], low, high, out=ends[-1], where=inside)
             moved[axis] = ends[-1]
             values.append(self._sampler.values(component, list(moved), *[t] * self._timed))
         return (values[1] - values[0]) / (ends[1] - ends[0])

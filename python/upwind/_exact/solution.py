@@ -41,16 +41,19 @@ def exact_solution(
     require_grid(grid)
     accuracy = positive("tol", tol)
     datum = Sampler("rho0", vectorised("rho0", rho0), grid)
-    flow = Flow(grid, velocity, number("t", t), 0.0, accuracy * 1e-3)
+    flow = Flow(grid, velocity, number("t", t), 0.0, accuracy * 5e-3)
     if flow.is_identity:
         return averages_on_all_cells("rho0", grid, rho0, Method())
-    datum.probe()  # Refuses a bad datum before the long work.
-    backwards = Atlas(grid, flow, accuracy * 0.05)
+    negligible = 0.01 * accuracy * datum.probe()[0].typical
+    backwards = Atlas(grid, flow, accuracy * 0.2)
 
     def density(*coordinates: Array) -> Array:
         points = np.array(np.broadcast_arrays(*coordinates))
         state = backwards(points.reshape(grid.ndim, -1))
         values = datum.values(0, list(into_box(grid, state[:-2]))) * np.exp(state[-2])
+        unsure = np.isnan(state[-1]) & (abs(values) > negligible)
+        if unsure.any():
+            state[-1, unsure] = flow(points.reshape(grid.ndim, -1)[:, unsure])[-1]
         return np.where(state[-1] > 0.5, 0.0, values).reshape(points.shape[1:])
 
     return averages_on_all_cells("the exact solution", grid, density, Method(noise=accuracy))

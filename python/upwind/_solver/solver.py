@@ -183,7 +183,9 @@ class Solver:
         batch = self._coefficients.batch(np.array([self.t, end]), end - self.t)
         return self._steps_of(batch, 1) if self._stable_steps(batch, end - self.t) else None
 
-    def _state_at(self, t: float, run_to: Callable[[float], None] | None = None) -> tuple[Array, int]:
+    def _state_at(
+        self, t: float, run_to: Callable[[float], None] | None = None
+    ) -> tuple[Array, int]:
         """Takes the full steps that end by `t`, and gives the density and step count at `t`.
 
         What is left of the way is taken on the side, so that the run goes on unchanged.

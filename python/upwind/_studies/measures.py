@@ -13,7 +13,9 @@ from .._grid import Grid
 from .._norms import h_minus1_norm, lp_norm
 
 Norm: TypeAlias = Callable[[Grid, Array], float | Distance]
-Measures: TypeAlias = str | Iterable[str | Callable[..., Any]] | Mapping[str, str | Callable[..., Any]]
+Measures: TypeAlias = (
+    str | Iterable[str | Callable[..., Any]] | Mapping[str, str | Callable[..., Any]]
+)
 
 # The quadrature of a rough exact solution can miss this share of the mass.
 _MASS_TOLERANCE = 1e-3

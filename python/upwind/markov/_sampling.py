@@ -73,7 +73,9 @@ class Sample:
     def density(self) -> Array:
         """The particles' mass per cell volume. Its expectation is the scheme's solution."""
         counts = np.bincount(self.cells[self.cells >= 0], minlength=math.prod(self.grid.shape))
-        return counts.reshape(self.grid.shape) * (self.mass / len(self.cells) / self.grid.cell_volume)
+        return counts.reshape(self.grid.shape) * (
+            self.mass / len(self.cells) / self.grid.cell_volume
+        )
 
     def coupling_cost(self, r: float) -> float:
         """Mass times the mean of log(d / r + 1), for the distance d between each particle and the

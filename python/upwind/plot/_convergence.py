@@ -12,7 +12,6 @@ from .._studies.study import Study, typeset
 from ._axes import axes_or_new
 
 
-
 def convergence(
     h: ArrayLike,
     errors: Mapping[str, ArrayLike],

@@ -42,7 +42,9 @@ def distances_figure(experiments: Sequence[Experiment]) -> Figure:
         bars = abs(study.brackets["KR"] - study.errors["KR"])
         left.errorbar(1 / study.h, study.errors["KR"], bars, fmt="o-", capsize=4, label=title)
     left.set_xscale("log", base=2)
-    left.set(xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$: bounded in theory")
+    left.set(
+        xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$: bounded in theory"
+    )
     left.grid(alpha=0.3)
     left.legend()
     errors = {title: study.errors["W1"] for title, study in studies.items()}

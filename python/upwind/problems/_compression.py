@@ -18,13 +18,16 @@ def compression() -> Problem:
     def exact(grid: Grid, t: float) -> Array:
         # Along a path, tan(pi x) grows exponentially. A cell holds the area that it came from.
         shrink = np.exp(-2 * np.pi * _SPEED * t)
-        x, y = (np.arctan2(shrink * np.sin(np.pi * e), np.cos(np.pi * e)) / np.pi for e in grid.edges)
+        x, y = (
+            np.arctan2(shrink * np.sin(np.pi * e), np.cos(np.pi * e)) / np.pi for e in grid.edges
+        )
         return np.outer(np.diff(x), np.diff(y)) / grid.cell_volume
 
     return Problem(
         name="compression",
         rho0=lambda x, y: 1.0,
-        velocity=Velocity.steady(lambda x, y: (np.sin(2 * np.pi * x), np.sin(2 * np.pi * y))) * _SPEED,
+        velocity=Velocity.steady(lambda x, y: (np.sin(2 * np.pi * x), np.sin(2 * np.pi * y)))
+        * _SPEED,
         t_end=1.0,
         dt_over_h=2.0,
         exact=exact,

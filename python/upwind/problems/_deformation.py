@@ -17,7 +17,9 @@ def deformation_3d(period: float = 1.5) -> Problem:
     duration = positive("period", period)
 
     def velocity(x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
-        (a, da), (b, db), (c, dc) = ((np.sin(np.pi * s) ** 2, np.sin(2 * np.pi * s)) for s in (x, y, z))
+        (a, da), (b, db), (c, dc) = (
+            (np.sin(np.pi * s) ** 2, np.sin(2 * np.pi * s)) for s in (x, y, z)
+        )
         return 2 * a * db * dc, -da * b * dc, -da * db * c
 
     return traced(

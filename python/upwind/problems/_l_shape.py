@@ -20,8 +20,8 @@ def l_shape() -> Problem:
         return Grid((n, n), boundary="wall", inside=low[:, None] | low)
 
     def psi(x: Array, y: Array) -> Array:
-        off_the_corner = np.maximum(0.5 - x, 0) ** 2 + np.maximum(0.5 - y, 0) ** 2
-        return 16 * x * (1 - x) * y * (1 - y) * off_the_corner
+        off_the_corner = np.maximum(0.5 - x, 0) ** 3 + np.maximum(0.5 - y, 0) ** 3
+        return 50 * x * (1 - x) * y * (1 - y) * off_the_corner
 
     return traced(
         name="L-shaped domain",

@@ -22,7 +22,9 @@ def reversing_swirl(period: float = 1.5) -> Problem:
         name="reversing swirl",
         grid=walled_square,
         rho0=lambda x, y: np.exp(-((x - 0.5) ** 2 + (y - 0.7) ** 2) / 0.02),
-        velocity=Velocity.from_stream_function(psi).scaled(lambda t: math.cos(math.pi * t / duration)),
+        velocity=Velocity.from_stream_function(psi).scaled(
+            lambda t: math.cos(math.pi * t / duration)
+        ),
         t_end=duration,
         dt_over_h=0.5,
     )
