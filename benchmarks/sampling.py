@@ -5,7 +5,7 @@ import numpy as np
 import upwind as uw
 from common import describe_machine, interleaved, print_table, seconds, swirl
 
-N, PARTICLES, STEPS = 256, 100_000, 256
+N, PARTICLES, STEPS = 256, 100_000, 512
 GRID = uw.Grid((N, N))
 FACES = swirl(GRID)
 MOVES = np.array([[-1, 1, 0, 0, 0], [0, 0, -1, 1, 0]])

@@ -1,4 +1,4 @@
-"""The probabilistic interpretation. Statistical bounds are five standard errors, with fixed seeds."""
+"""The Markov chain. Statistical bounds are five standard errors, with fixed seeds."""
 
 import math
 

@@ -123,7 +123,7 @@ def test_automatic_steps_follow_a_field_that_starts_at_rest(make):
 def test_a_field_at_rest_and_one_that_blows_up():
     assert_array_equal(uw.solve(GRID, RHO0, 0 * SHEAR, t_end=1e9).rho, RHO0)
     with pytest.raises(OverflowError, match="without bound"), pytest.warns(RuntimeWarning):
-        uw.solve(GRID, RHO0, SHEAR.scaled(lambda t: 0.1 / (abs(1 - t) + 1e-300)), t_end=2)
+        uw.solve(GRID, RHO0, SHEAR.scaled(lambda t: 0.01 / (abs(1 - t) + 1e-300)), t_end=2)
 
 
 @pytest.mark.parametrize("dt", [0.01, None])

@@ -143,11 +143,11 @@ void register_stepper(py::module_& module) {
            })
       .def("preview",
            [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
-              const Contiguous<double>& source, const Contiguous<double>& inflow, Output density) {
+              const Contiguous<double>& source, const Contiguous<double>& inflow, const Axes& first, Output density) {
              const Steps steps = steps_of(terms, factors, source, inflow);
              const auto view = view_of<double>(density);
              const Unlocked unlocked;
-             return self.preview(terms, steps, view);
+             return self.preview(terms, steps, last_axes<Index>(first, 0), view);
            });
 }
 

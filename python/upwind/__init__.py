@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING
 from . import markov, problems
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
-from ._diagnostics import Compressibility, compressibility, face_fluxes
+from ._diagnostics import Compressibility, compressibility, divergence, face_fluxes
 from ._distances.distance import Distance, kr_distance, w1_distance
 from ._exact.flow import flow_map
 from ._exact.solution import exact_solution
 from ._grid import Grid
 from ._norms import h_minus1_norm, l1_norm, lp_norm
+from ._projection import divergence_free
 from ._solver.clock import CFLError
-from ._solver.solve import Solution, solve
+from ._solver.forcing import Budget
+from ._solver.solution import Solution
+from ._solver.solve import solve
 from ._solver.solver import Solver
 from ._studies.convergence import convergence_study
 from ._studies.series import time_series
@@ -26,10 +29,13 @@ from ._version import __version__
 from .markov._chain import transition_matrix
 
 if TYPE_CHECKING:
+    from . import cases as cases
+    from . import io as io
     from . import plot as plot
 
 __all__ = [
     "Boxes",
+    "Budget",
     "CFLError",
     "Compressibility",
     "Distance",
@@ -43,6 +49,8 @@ __all__ = [
     "cell_averages",
     "compressibility",
     "convergence_study",
+    "divergence",
+    "divergence_free",
     "exact_solution",
     "face_averages",
     "face_fluxes",
@@ -59,7 +67,7 @@ __all__ = [
     "w1_distance",
 ]
 
-_LOADED_ON_FIRST_USE = ("plot",)
+_LOADED_ON_FIRST_USE = ("cases", "io", "plot")
 
 
 def __getattr__(name: str) -> ModuleType:

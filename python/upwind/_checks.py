@@ -106,7 +106,8 @@ def finite(name: str, array: Array, keep: Mask | None = None) -> _core.Survey:
         kind = "NaN" if np.isnan(array[index]) else "infinite"
         raise ValueError(
             f"{name} must be finite, but is {kind} at index {index} ({bad.sum()} such entries): "
-            "replace those values, or leave their cells out with Grid(inside=...)"
+            "replace those values, or mask their cells (Grid(inside=...), read_grid(land=True), or "
+            'inside = "data" in a case file)'
         )
     return survey
 

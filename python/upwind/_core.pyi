@@ -82,7 +82,14 @@ class Stepper:
         self, terms: Sequence[Term], factors: _Array, source: _Array, inflow: _Array, /
     ) -> None: ...
     def preview(
-        self, terms: Sequence[Term], factors: _Array, source: _Array, inflow: _Array, out: _Array, /
+        self,
+        terms: Sequence[Term],
+        factors: _Array,
+        source: _Array,
+        inflow: _Array,
+        first: Sequence[int],
+        out: _Array,
+        /,
     ) -> bool: ...
 
 _Indices: TypeAlias = NDArray[np.intp]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Array, number, positive
-from ._grid import Grid, along, cell_field, require_grid
+from ._grid import Grid, along, cell_field, require_grid, require_whole, with_neighbours
 from ._solver.clock import step_edges
 from ._velocity.terms import SteadyTerm
 from ._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity
@@ -24,10 +24,10 @@ def face_fluxes(
     The arguments and the shapes are those of `face_averages`. Open boundaries carry 0 inwards.
     """
     density = cell_field("rho", grid, rho)
+    require_whole(grid, "face_fluxes")
     fluxes = face_averages(grid, velocity, t0, t1)
     for axis, (flux, kinds) in enumerate(zip(fluxes, grid.boundary, strict=True)):
-        widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
-        cells = np.pad(density, widths, "wrap" if grid.periodic[axis] else "edge")
+        cells = with_neighbours(grid, density, axis)
         for end, kind in zip((0, -1), kinds, strict=True):
             if kind == "open":
                 cells[along(axis, end)] = 0.0
@@ -65,24 +65,39 @@ class Compressibility:
 def compressibility(grid: Grid, velocity: Velocity, *, t_end: float, dt: float) -> Compressibility:
     """The compressibility of the velocity as the scheme sees it, with this step, until `t_end`."""
     require_grid(grid)
+    require_whole(grid, "compressibility")
     require_velocity(velocity)
     edges = step_edges(positive("t_end", t_end), positive("dt", dt))
     exponent = 0.0
     for faces, factors in velocity_by_step(grid, velocity, edges):
-        spread = divergence(grid, faces)
+        spread = divergence_of(grid, faces)
         worst = np.maximum(-factors * spread.min(), -factors * spread.max())
         exponent += float(np.maximum(worst, 0).sum())
     return Compressibility(exponent)
 
 
-def divergence(grid: Grid, faces: Sequence[Array]) -> Array:
+def divergence(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None) -> Array:
+    """The discrete divergence in each cell, from the `face_averages` with the same arguments."""
+    return divergence_of(grid, face_averages(grid, velocity, t0, t1))
+
+
+def divergence_report(grid: Grid, velocity: Velocity) -> str:
+    faces = FaceAverager(grid, velocity, quiet=True).between(0.0, 0.0)
+    rate = max(abs(u).max() / width for u, width in zip(faces, grid.spacing, strict=True))
+    worst, rate = grid._team.max(abs(divergence_of(grid, faces)).max(), rate)
+    share = worst / rate if rate else 0.0
+    advice = "; project = true under [velocity] removes it" if share > 1e-8 else ""
+    return f"Divergence at t = 0: up to {worst:.3g}, or {share:.2g} of speed / cell width{advice}"
+
+
+def divergence_of(grid: Grid, faces: Sequence[Array]) -> Array:
     return np.asarray(sum(np.diff(u, axis=a) / grid.spacing[a] for a, u in enumerate(faces)))
 
 
 def velocity_by_step(
     grid: Grid, velocity: Velocity, edges: Array
 ) -> Iterator[tuple[tuple[Array, ...], Array]]:
-    """Face velocities, each with the factors by which they give consecutive steps' displacements."""
+    """Face velocities, each with the factors that make it the displacements of some steps."""
     terms, lengths = velocity._terms, np.diff(edges)
     averager = FaceAverager(grid, velocity)
     if not all(isinstance(term, SteadyTerm) for term in terms):

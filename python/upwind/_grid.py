@@ -8,10 +8,12 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._checks import AXIS_NAMES, Array, Mask, brief, choice, finite, integer, number, real_array
 from ._machine import require_memory
+from ._stored import Box, Stored, with_axis
+from ._team import ALONE, Team
 
 BOUNDARY_KINDS = ("periodic", "wall", "open", "extrapolate")
 BoundarySpec: TypeAlias = str | Sequence[str | Sequence[str]]
@@ -34,6 +36,11 @@ class Grid:
         True for the cells of the domain. The faces of all other cells are walls.
     """
 
+    # Set where this is one rank's part of a larger grid.
+    _parent: Grid | None = None
+    _start: tuple[int, ...] = (0, 0, 0)
+    _team: Team = ALONE
+
     def __init__(
         self,
         shape: int | Sequence[int],
@@ -41,7 +48,7 @@ class Grid:
         lower: float | Sequence[float] = 0.0,
         upper: float | Sequence[float] = 1.0,
         boundary: BoundarySpec = "periodic",
-        inside: ArrayLike | None = None,
+        inside: ArrayLike | Stored | None = None,
     ) -> None:
         self._shape = _read_shape(shape)
         self._lower = _read_corner("lower", lower, self.ndim)
@@ -55,7 +62,14 @@ class Grid:
                     "which float64 cannot resolve: use fewer cells, or shift and rescale the box"
                 )
         self._boundary = _read_boundary(boundary, self.ndim)
-        self._inside = None if inside is None else _read_inside(inside, self.shape)
+        # The whole grid's mask. One in a file is read when needed, as parts read their own.
+        self._mask: Mask | Stored | None = None
+        if inside is not None:
+            self._mask = inside if isinstance(inside, Stored) else _read_inside(inside, self.shape)
+
+    @property
+    def _whole(self) -> Grid:
+        return self._parent or self
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,13 +104,16 @@ class Grid:
     @property
     def inside(self) -> Mask | None:
         """The read-only mask of the domain, or None if it is the whole box."""
-        return self._inside
+        if isinstance(self._mask, Stored):
+            self._mask = _read_inside(self._mask.whole(), self.shape)
+        return self._mask
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """The cell width along each axis."""
+        whole = self._whole
         return tuple(
-            (b - a) / n for a, b, n in zip(self.lower, self.upper, self.shape, strict=True)
+            (b - a) / n for a, b, n in zip(whole.lower, whole.upper, whole.shape, strict=True)
         )
 
     @property
@@ -117,9 +134,9 @@ class Grid:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
             return NotImplemented
-        if self._inside is None or other._inside is None:
-            return self._inside is other._inside and self._key() == other._key()
-        return self._key() == other._key() and np.array_equal(self._inside, other._inside)
+        if self.inside is None or other.inside is None:
+            return self.inside is other.inside and self._key() == other._key()
+        return self._key() == other._key() and np.array_equal(self.inside, other.inside)
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -138,14 +155,39 @@ class Grid:
 
 
 def edges_along(grid: Grid, axis: int) -> Array:
-    n, low, high = grid.shape[axis], grid.lower[axis], grid.upper[axis]
-    require_memory(f"an axis of {n} cells", 2 * n)
-    edges = np.arange(n + 1.0)
+    whole, cells = grid._whole, box_of(grid)[axis]
+    n, low, high = whole.shape[axis], whole.lower[axis], whole.upper[axis]
+    require_memory(f"an axis of {n} cells", 2 * grid.shape[axis])
+    edges = np.arange(cells.start, cells.stop + 1.0)
     edges *= high - low
     edges /= n
     edges += low
-    edges[-1] = high
+    if cells.stop == n:
+        edges[-1] = high
     return edges
+
+
+def box_of(grid: Grid) -> Box:
+    """Where its cells lie in the whole grid."""
+    return tuple(slice(start, start + n) for start, n in zip(grid._start, grid.shape, strict=False))
+
+
+def with_neighbours(grid: Grid, data: NDArray[Any] | Stored, axis: int) -> NDArray[Any]:
+    """From data on the whole grid, this grid's cells and one more at each end of the axis.
+
+    Beyond a side that is not periodic, the cell at the edge repeats.
+    """
+    box, n = box_of(grid), grid._whole.shape[axis]
+    ends = [box[axis].start - 1, box[axis].stop]
+    ends = [i % n if grid._whole.periodic[axis] else min(max(i, 0), n - 1) for i in ends]
+    below, above = (data[with_axis(box, axis, i, i + 1)] for i in ends)
+    return np.concatenate([below, data[box], above], axis)
+
+
+def faces_of(grid: Grid, axis: int) -> Box:
+    """Where its faces on this axis lie among those of the whole grid."""
+    box = box_of(grid)
+    return with_axis(box, axis, box[axis].start, box[axis].stop + 1)
 
 
 def along(axis: int, index: int | slice | Any) -> tuple[Any, ...]:
@@ -160,19 +202,34 @@ def require_grid(grid: object, arrays: float = 1) -> None:
     require_memory(f"a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
 
 
+def require_whole(grid: Grid, what: str, remedy: str = "call Solution.gather() first") -> None:
+    if grid._parent is not None:
+        raise ValueError(f"{what} needs the whole grid, but this is one rank's part: {remedy}")
+
+
+def own_cells(name: str, grid: Grid, values: Any) -> Array:
+    """This grid's part of a field on the whole grid. Only that part is read."""
+    data = values if isinstance(values, Stored | np.ndarray) else real_array(name, values)
+    if data.shape == grid.shape and not isinstance(data, Stored):
+        return real_array(name, data)
+    _require_shape(name, data.shape, grid._whole)
+    return real_array(name, data[box_of(grid)])
+
+
 def cell_values(name: str, grid: Grid, values: Any) -> Array:
     """A checked view of a field on the cells. It may hold anything outside the domain."""
     require_grid(grid)
     array = real_array(name, values)
-    if array.shape != grid.shape:
-        transposed = array.shape == grid.shape[::-1]
-        remedy = "transpose it, as arrays are indexed [x, y, z]" if transposed else None
-        raise ValueError(
-            f"{name} has shape {array.shape}, but the grid has shape {grid.shape}: "
-            + (remedy or "pass one value per cell")
-        )
+    _require_shape(name, array.shape, grid)
     finite(name, array, grid.inside)
     return array
+
+
+def _require_shape(name: str, shape: tuple[int, ...], grid: Grid) -> None:
+    if shape != grid.shape:
+        turned = "transpose it, as arrays are indexed [x, y, z]"
+        remedy = turned if shape == grid.shape[::-1] else "pass one value per cell"
+        raise ValueError(f"{name} has shape {shape}, but the grid has shape {grid.shape}: {remedy}")
 
 
 def cell_field(name: str, grid: Grid, values: Any) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Array, brief, number
-from ._grid import Grid, along, cell_field
+from ._grid import Grid, along, cell_field, require_grid, require_whole
 
 _LOG_TIME_STEP = 0.28  # The trapezoidal rule in log(s) errs by exp(-pi**2 / step).
 _SHORT_TIME = 0.05  # In cell widths squared. Either series is exact to rounding on its side.
@@ -16,7 +16,9 @@ _SHORT_TIME = 0.05  # In cell widths squared. Either series is exact to rounding
 
 def l1_norm(grid: Grid, f: ArrayLike) -> float:
     """The integral of ``|f|``, for `f` constant on each cell."""
-    return float(abs(cell_field("f", grid, f)).sum()) * grid.cell_volume
+    require_grid(grid)
+    with grid._team.together():
+        return grid._team.sum(float(abs(cell_field("f", grid, f)).sum())) * grid.cell_volume
 
 
 def lp_norm(grid: Grid, f: ArrayLike, p: float) -> float:
@@ -25,13 +27,15 @@ def lp_norm(grid: Grid, f: ArrayLike, p: float) -> float:
         raise ValueError(f"p must be at least 1, or inf for the maximum, got {brief(p)}")
     if p == 1:
         return l1_norm(grid, f)
-    sizes = abs(cell_field("f", grid, f))
-    largest = float(sizes.max())
-    if p == math.inf or largest == 0:
-        return largest
-    sizes /= largest  # So that no power overflows.
-    sizes **= p
-    return largest * math.pow(sizes.sum() * grid.cell_volume, 1 / p)
+    require_grid(grid)
+    with grid._team.together():
+        sizes = abs(cell_field("f", grid, f))
+        (largest,) = grid._team.max(float(sizes.max()))
+        if p == math.inf or largest == 0:
+            return largest
+        sizes /= largest  # So that no power overflows.
+        sizes **= p
+        return largest * math.pow(grid._team.sum(sizes.sum()) * grid.cell_volume, 1 / p)
 
 
 def h_minus1_norm(grid: Grid, f: ArrayLike, *, remove_mean: bool = False) -> float:
@@ -52,6 +56,7 @@ def h_minus1_norm(grid: Grid, f: ArrayLike, *, remove_mean: bool = False) -> flo
     from ._poisson import NeumannProblem  # SciPy is slow to import.
 
     values = cell_field("f", grid, f)
+    require_whole(grid, "h_minus1_norm")
     largest = max(float(values.max()), -float(values.min()))
     if largest == 0:
         return 0.0

@@ -63,8 +63,8 @@ class NeumannProblem:
             linked = (low >= 0) & (high >= 0) & (low != high)
             weights = np.full(linked.sum(), width**-2)
             links += sparse.csr_array((weights, (low[linked], high[linked])), (count, count))
-        self._matrix: Any = csgraph.laplacian(links + links.T)
-        self._matrix = self._matrix.tocsr()
+        self._matrix: Any = links + links.T
+        self._matrix = sparse.diags(self._matrix.sum(axis=1)).tocsr() - self._matrix
         self.part = csgraph.connected_components(links, directed=False)[1]
 
     def part_means(self, f: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Callable
 from typing import Any, TypeGuard
 
@@ -22,8 +21,8 @@ def vectorised(name: str, f: Any) -> Callable[..., Any]:
     """`f` itself, unless it is a numba.cfunc, a ctypes function or a scipy.LowLevelCallable."""
     if not is_function(f):
         raise TypeError(f"{name} must be a function of position, got {brief(f)}")
-    pointer = getattr(f, "ctypes", f) if hasattr(f, "address") else f
-    if callable(f) and not isinstance(pointer, ctypes._CFuncPtr):  # type: ignore[attr-defined]
+    pointer: Any = getattr(f, "ctypes", f) if hasattr(f, "address") else f
+    if callable(f) and not hasattr(pointer, "argtypes"):
         return f
     from scipy import LowLevelCallable
 

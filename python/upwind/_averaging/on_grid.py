@@ -79,17 +79,24 @@ def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: 
 
 
 class Sites:
-    """The cells of a grid, or all n + 1 planes of faces on `face_axis`."""
+    """The cells of a grid, or its faces on `face_axis`: all of them, or those of one side."""
 
-    def __init__(self, grid: Grid, face_axis: int | None = None, needed: Mask | None = None):
-        self._grid = grid
+    def __init__(
+        self,
+        grid: Grid,
+        face_axis: int | None = None,
+        needed: Mask | None = None,
+        only_side: int | None = None,
+    ) -> None:
+        self._grid, self._team = grid._whole, grid._team
         self._needed = grid.inside if face_axis is None else needed
         self._axes = []
-        for a in range(grid.ndim):
+        for a, ends in enumerate(zip(self._grid.lower, self._grid.upper, strict=True)):
             edges = edges_along(grid, a)
-            reach = max(abs(grid.lower[a]), abs(grid.upper[a]))
             low, high = (edges, None) if a == face_axis else (edges[:-1], edges[1:])
-            self._axes.append(Axis(AXIS_NAMES[a], low, high, reach))
+            if a == face_axis and only_side is not None:
+                low = np.array([ends[only_side]])
+            self._axes.append(Axis(AXIS_NAMES[a], low, high, max(map(abs, ends))))
 
     def average_or_warn(
         self, sampler: Sampler, component: int, probe: Probe, method: Method
@@ -129,4 +136,4 @@ class Sites:
             accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, noise)
             means, error = average(integrand, accuracy)
         shape = [len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes)]
-        return means.reshape(shape), error
+        return means.reshape(shape), self._team.max(error)[0]

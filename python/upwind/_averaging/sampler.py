@@ -48,7 +48,7 @@ class Sampler:
         self.name = name
         self._function = function
         self._components = components
-        self._points = _probe_points(grid.lower, grid.upper)
+        self._points = _probe_points(grid._whole.lower, grid._whole.upper)
         self._dense = False
         self._checked = False
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._checks import Array, Indices
-from .._grid import Grid, cell_field
+from .._grid import Grid, cell_field, require_whole
 from .clouds import TOTAL, Cloud, Masses
 
 
@@ -18,6 +18,7 @@ class Difference:
 
     def __init__(self, grid: Grid, a: ArrayLike, b: ArrayLike, r: float) -> None:
         first, second = cell_field("a", grid, a), cell_field("b", grid, b)
+        require_whole(grid, "a transport distance")
         self.grid = grid
         lengths = np.subtract(grid.upper, grid.lower)
         # The core works in units of the longest side, so that no square overflows.

@@ -161,6 +161,7 @@ def _distance(
         remedy = "max_seconds" if time.monotonic() > deadline else "max_nodes"
         warn(
             f"the distance lies between {lower:.6g} and {upper:.6g}, a bracket of "
-            f"{(upper - lower) / upper:.1e} that is wider than rtol={rtol:g}: raise rtol or {remedy}"
+            f"{(upper - lower) / upper:.1e} that is wider than rtol={rtol:g}: "
+            f"raise rtol or {remedy}"
         )
     return Distance((lower + upper) / 2, lower, upper, converged, grid, difference, solution)

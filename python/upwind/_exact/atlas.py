@@ -61,7 +61,7 @@ class Atlas:
             charts = pending
 
     def __call__(self, points: Array) -> Array:
-        """As the flow, for points in the box. Where only tracing can tell if a path has left, NaN."""
+        """As the flow, with NaN where only tracing can tell whether a path has left."""
         state = np.empty((len(points) + 2, points.shape[1]))
         traced: list[Indices] = []
         stack = [(self._root, np.arange(points.shape[1]))]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, Mask, brief, finite, number, positive, real_array
-from .._grid import Grid, require_grid
+from .._grid import Grid, require_grid, require_whole
 from .._velocity.terms import SteadyTerm, Term
 from .._velocity.velocity import Velocity, require_velocity
 from .pointwise import PointwiseField, into_box
@@ -35,6 +35,7 @@ class Flow:
     """The flow from t0 to t1. A state is [position along each axis, log Jacobian, has left]."""
 
     def __init__(self, grid: Grid, velocity: Velocity, t0: float, t1: float, tol: float) -> None:
+        require_whole(grid, "tracing characteristics")
         require_velocity(velocity)
         self._grid = grid
         lengths = np.subtract(grid.upper, grid.lower)
@@ -110,7 +111,7 @@ class Flow:
     def _slope(
         self, leg: _Leg, t: float, points: Array, with_divergence: bool, margin: float = 1.0
     ) -> Array:
-        """Beyond open sides the field is used as far as it is finite, which keeps the map smooth."""
+        """The field is used beyond open sides where it is finite, which keeps the map smooth."""
         points = into_box(self._grid, points, margin)
         slope = np.zeros((len(points) + 1, points.shape[1]))
         with np.errstate(invalid="ignore"):

@@ -22,7 +22,7 @@ _MOST_TERMS_TO_INSPECT = 8
 def dependence(grid: Grid, velocity: Velocity) -> list[bool]:
     """Which axes the packed velocity is expected to depend on."""
     terms = [term for term in velocity._terms if isinstance(term, SteadyTerm)]
-    if grid.inside is not None or not len(velocity._terms) == len(terms) <= _MOST_TERMS_TO_INSPECT:
+    if grid._mask is not None or not len(velocity._terms) == len(terms) <= _MOST_TERMS_TO_INSPECT:
         return [True] * grid.ndim
     flags = [part.varies(grid) for term in terms for _, part in term.parts]
     return ["wall" in grid.boundary[a] or any(f[a] for f in flags) for a in range(grid.ndim)]

@@ -4,39 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import Array, brief, integer, number
+from .._checks import brief, integer, number
 from .._grid import Grid, require_grid
+from .._team import team_of
 from .._velocity.velocity import Velocity
 from .progress import Progress
+from .solution import Solution
 from .solver import Solver
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The state of a run at one time.
-
-    Attributes
-    ----------
-    grid : Grid
-    rho : ndarray
-        Cell averages, indexed ``[i, j, k]`` for ``(x, y, z)``.
-    t : float
-    steps : int
-        The number of steps that led here.
-    snapshots : tuple of Solution
-        The states at the times that `solve` was asked for, earliest first.
-    """
-
-    grid: Grid
-    rho: Array = field(repr=False)
-    t: float
-    steps: int
-    snapshots: tuple[Solution, ...] = field(default=(), repr=False)
 
 
 def solve(
@@ -51,6 +29,7 @@ def solve(
     callback: Callable[[Solver], object] | None = None,
     callback_every: int = 1,
     progress: bool = True,
+    **options: Any,
 ) -> Solution:
     """Solves the continuity equation from t = 0 to `t_end` with the upwind scheme.
 
@@ -66,6 +45,8 @@ def solve(
     callback : callable, optional
         Called with the `Solver` after every `callback_every` steps. The core is fastest when it
         may take some dozens of steps in a row.
+    **options
+        `source`, `source_factor`, `inflow`, `inflow_factor` and `comm`, as for `Solver`.
 
     Raises
     ------
@@ -76,12 +57,13 @@ def solve(
     if end < 0:
         raise ValueError(f"t_end must not be negative, got {t_end}: to go back, pass -velocity")
     times = snapshot_times(snapshots, end)
-    require_grid(grid, arrays=2 + len(times))
+    team = team_of(options.get("comm"))
+    require_grid(grid, arrays=(2 + len(times)) / team.size)
     every = integer("callback_every", callback_every, 1)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the solver, got {brief(callback)}")
-    solver = Solver(grid, rho0, velocity, dt=dt, threads=threads, progress=False)
-    with Progress(0.0, end, enabled=progress) as bar:
+    solver = Solver(grid, rho0, velocity, dt=dt, threads=threads, progress=False, **options)
+    with team.together(), Progress(0.0, end, enabled=progress and team.rank == 0) as bar:
 
         def run_to(t: float, *, land: bool = False) -> None:
             while True:
@@ -94,12 +76,11 @@ def solve(
 
         def snapshot(t: float) -> Solution:
             rho, steps = solver._state_at(t, run_to)
-            return Solution(grid, rho, t, steps)
+            return Solution(solver.grid, rho, t, steps)
 
         kept = tuple(map(snapshot, times))
         run_to(end, land=True)
-    solver._coefficients.release()
-    return Solution(grid, solver.rho, solver.t, solver.steps, kept)
+        return Solution._of(solver, kept)
 
 
 def snapshot_times(snapshots: Iterable[float], end: float) -> list[float]:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._averaging.compiled import is_function
-from .._averaging.on_grid import Method, compact_cell_averages
 from .._checks import Array, integer, number, positive
-from .._grid import Grid, cell_values, require_grid
+from .._grid import Grid, require_grid, require_whole
 from .._machine import thread_request
+from .._part import divide
+from .._team import team_of
 from .._velocity.velocity import Velocity, require_velocity
 from .clock import (
     AUTOMATIC_AIM,
@@ -26,7 +27,8 @@ from .clock import (
     Clock,
 )
 from .coefficients import Batch, Coefficients, dependence
-from .engine import Engine, Steps
+from .engine import Engine, Steps, axis_order
+from .forcing import Budget, Forcing, cell_data, mass_of
 from .progress import Progress
 
 # Python handles Ctrl-C between calls to the core, so each call is kept about this long.
@@ -38,6 +40,7 @@ _MOST_STEPS_PER_CALL = 1 << 14
 class _Moment(NamedTuple):
     t: float
     clock: Clock
+    source_time: float  # The integral of the source's factor so far.
 
 
 class Solver:
@@ -58,6 +61,17 @@ class Solver:
     threads : int, optional
         The most threads to step with. By default OpenMP decides, which honours
         ``OMP_NUM_THREADS`` and threadpoolctl.
+    source : float, array or callable, optional
+        Mass added per unit volume and time, as a number or in any form of `rho0`.
+    inflow : float, callable or dict, optional
+        The density that flows in through ``"open"`` sides: a number or a function of position.
+        A dict has one for each of ``"x_low"``, ``"x_high"``, ``"y_low"`` and so on, where an array
+        on the side's faces will also do.
+    source_factor, inflow_factor : callable, optional
+        ``g(t)``, by whose mean over each step the source or the inflow is multiplied.
+    comm : mpi4py communicator, optional
+        Share the grid among its ranks. All must make the same calls with the same arguments, and
+        each gets its own part as `grid` and `rho`.
     progress : bool
         Show a bar during long calls, if standard error is a terminal.
     """
@@ -70,32 +84,45 @@ class Solver:
         *,
         dt: float | None = None,
         threads: int | None = None,
+        source: ArrayLike | Callable[..., Any] | None = None,
+        source_factor: Callable[[float], float] | None = None,
+        inflow: float | Callable[..., Any] | Mapping[str, Any] | None = None,
+        inflow_factor: Callable[[float], float] | None = None,
+        comm: Any = None,
         progress: bool = True,
     ) -> None:
-        require_grid(grid, arrays=2)
-        require_velocity(velocity)
-        self._grid = grid
-        self._automatic = dt is None
-        step = min(grid.spacing) if dt is None else positive("dt", dt)
-        self._progress = progress
-        self._lock = threading.RLock()
-        self._engine = Engine(grid, dependence(grid, velocity), thread_request(threads))
-        if is_function(rho0):
-            self._engine.set_density(compact_cell_averages("rho0", grid, rho0, Method()))
-        else:
-            self._engine.set_density(cell_values("rho0", grid, rho0))
-        self._coefficients = Coefficients(grid, velocity, self._engine)
-        rate = float(self._coefficients.prepare(0.0).bound[0])
-        if dt is None and rate > 1e-300 and not self._coefficients.changes_gradually:
+        self._team = team_of(comm)
+        with self._team.together():
+            require_grid(grid, arrays=2 / self._team.size)
+            require_whole(grid, "a Solver", "pass the whole grid and comm=")
+            require_velocity(velocity)
+            self._automatic = dt is None
+            step = min(grid.spacing) if dt is None else positive("dt", dt)
+            self._progress = progress and self._team.rank == 0
+            self._lock = threading.RLock()
+            varies = dependence(grid, velocity)
+            self._grid = grid = divide(grid, self._team, axis_order(grid, varies)[-1])
+            self._engine = engine = Engine(grid, varies, thread_request(threads))
+            values = cell_data("rho0", grid, rho0)
+            # What had happened before this object existed. It changes if a checkpoint is restored.
+            self._earlier = Budget(mass_of("rho0", grid, values), 0.0, 0.0, 0.0, 0.0)
+            self._earlier_steps = 0
+            engine.set_density(values)
+            del values
+            self._forcing = Forcing(grid, engine, source, source_factor, inflow, inflow_factor)
+            self._coefficients = Coefficients(grid, velocity, engine)
+            self._gradual = self._coefficients.changes_gradually or self._forcing.changes_gradually
+            rate = float(self._coefficients.prepare(0.0).bound[0])
+        if dt is None and rate > 1e-300 and not self._gradual:
             step = AUTOMATIC_AIM / rate
-        # By the core's step count. An entry is made before the core gets there, so that no
-        # interrupt can leave the time behind the density.
-        self._moments = {0: _Moment(0.0, Clock(0.0, 0, step))}
+        # By step count. An entry is made before the core gets there, so that no interrupt can
+        # leave the time behind the density.
+        self._moments = {0: _Moment(0.0, Clock(0.0, 0, step), 0.0)}
         self._seconds_per_step = 1e-9 * math.prod(grid.shape)
 
     @property
     def grid(self) -> Grid:
-        """The grid."""
+        """The grid, or with `comm` this rank's part of it."""
         return self._grid
 
     @property
@@ -113,7 +140,7 @@ class Solver:
     @property
     def steps(self) -> int:
         """The number of steps taken."""
-        return self._engine.steps_taken
+        return self._earlier_steps + self._engine.steps_taken
 
     @property
     def dt(self) -> float:
@@ -121,10 +148,16 @@ class Solver:
         with self._lock:
             return self._moments[self.steps].clock.dt
 
+    @property
+    def budget(self) -> Budget:
+        """Where the mass has come from and gone to."""
+        with self._team.together(), self._lock:
+            return self._budget(self.rho)
+
     def advance(self, steps: int = 1) -> None:
         """Takes so many steps."""
         last = self.steps + integer("steps", steps, 0)
-        with Progress(self.steps, last, enabled=self._progress) as bar:
+        with self._team.together(), Progress(self.steps, last, enabled=self._progress) as bar:
             for _ in self._run(last_step=last):
                 bar.update(self.steps)
 
@@ -133,7 +166,7 @@ class Solver:
         end = number("t", t)
         if end < self.t - 1e-12 * abs(end):
             raise ValueError(f"t={t} is before the solver's time {self.t}: it cannot go back")
-        with Progress(self.t, end, enabled=self._progress) as bar:
+        with self._team.together(), Progress(self.t, end, enabled=self._progress) as bar:
             for _ in self._run(end=end):
                 bar.update(self.t)
 
@@ -159,29 +192,31 @@ class Solver:
         last, lands = (step + count, False) if end is None else clock.last_step_by(end)
         if end is not None and last <= step:
             if lands or end <= self.t:
-                self._moments[step] = _Moment(end if lands else self.t, clock)
+                self._amend(t=end if lands else self.t)
             elif land:
                 if short := self._short_step(end):
-                    self._commit(short, _Moment(end, Clock(end, step + 1, clock.dt)))
+                    self._commit(short, end, Clock(end, step + 1, clock.dt))
                 return True
             return False
         edges = clock.edges(step, min(count, last - step))
-        batch = self._coefficients.batch(edges, clock.dt)
-        count = self._stable_steps(batch, clock.dt)
+        dt = clock.dt
+        batch = self._coefficients.batch(edges, dt)
+        count = self._stable_steps(batch, dt)
         if count == 0:
             return True
         if self._automatic:
             count, clock = self._lengthen(batch.bound[:count], edges, clock)
         t = end if lands and end is not None and step + count == last else float(edges[count])
-        self._commit(self._steps_of(batch, count), _Moment(t, clock))
+        self._commit(self._steps_of(batch, edges[: count + 1], dt), t, clock)
         elapsed = (time.perf_counter() - began) / count
         self._seconds_per_step = (self._seconds_per_step + elapsed) / 2
         return True
 
     def _short_step(self, end: float) -> Steps | None:
         """The step from now to `end`, or None if dt had to be adapted first."""
-        batch = self._coefficients.batch(np.array([self.t, end]), end - self.t)
-        return self._steps_of(batch, 1) if self._stable_steps(batch, end - self.t) else None
+        edges, dt = np.array([self.t, end]), end - self.t
+        batch = self._coefficients.batch(edges, dt)
+        return self._steps_of(batch, edges, dt) if self._stable_steps(batch, dt) else None
 
     def _state_at(
         self, t: float, run_to: Callable[[float], None] | None = None
@@ -217,7 +252,7 @@ class Solver:
         if shorter <= max(1e-11 * abs(self.t), 1e-290):
             raise OverflowError(f"the velocity grows without bound near t = {self.t:.9g}")
         clock = self._moments[self.steps].clock
-        self._moments[self.steps] = _Moment(self.t, clock.restarted(self.steps, shorter))
+        self._amend(clock=clock.restarted(self.steps, shorter))
         return 0
 
     def _lengthen(self, courant: Array, edges: Array, clock: Clock) -> tuple[int, Clock]:
@@ -230,16 +265,49 @@ class Solver:
         count = int(slack[0]) + 1
         return count, clock.restarted(self.steps + count, 2 * clock.dt)
 
-    def _steps_of(self, batch: Batch, count: int) -> Steps:
-        return Steps(batch.terms, batch.factors[:count], np.zeros(count), np.zeros(count))
+    def _steps_of(self, batch: Batch, edges: Array, dt: float) -> Steps:
+        return Steps(
+            batch.terms, batch.factors[: len(edges) - 1], *self._forcing.factors(edges, dt)
+        )
 
-    def _commit(self, steps: Steps, moment: _Moment) -> None:
-        now = self.steps
-        self._moments = {now: self._moments[now], now + len(steps.factors): moment}
+    def _commit(self, steps: Steps, t: float, clock: Clock) -> None:
+        now = self._moments[self.steps]
+        then = _Moment(t, clock, now.source_time + float(steps.source.sum()))
+        self._moments = {self.steps: now, self.steps + len(steps.factors): then}
         self._engine.advance(steps)
 
+    def _amend(self, **changes: Any) -> None:
+        self._moments[self.steps] = self._moments[self.steps]._replace(**changes)
+
     def _steps_per_call(self) -> int:
-        depth = self._engine.plan.depth
-        visits = int(_SECONDS_PER_CALL / self._seconds_per_step) // depth
-        one_visit = min(depth, int(_SECONDS_PER_VISIT / self._seconds_per_step))
+        depth, (seconds,) = self._engine.depth, self._team.max(self._seconds_per_step)
+        visits = int(_SECONDS_PER_CALL / seconds) // depth
+        one_visit = min(depth, int(_SECONDS_PER_VISIT / seconds))
         return min(max(visits * depth, one_visit, 1), _MOST_STEPS_PER_CALL)
+
+    def _try_first_step(self, end: float) -> None:
+        """Raises what the first step would raise, without taking it."""
+        if not self._automatic:
+            self._short_step(min(self.t + self.dt, end))
+
+    def _budget(self, rho: Array) -> Budget:
+        earlier, (inflow, outflow) = self._earlier, self._engine.crossed()
+        sources = self._moments[self.steps].source_time * self._forcing.source_mass
+        final = mass_of("the density", self._grid, rho)
+        return Budget(
+            earlier.initial,
+            earlier.inflow + inflow,
+            earlier.outflow + outflow,
+            earlier.sources + sources,
+            final,
+        )
+
+    def _state(self, rho: Array) -> dict[str, Any]:
+        """All but the density `rho` that `_restore` needs."""
+        clock, budget = self._moments[self.steps].clock, self._budget(rho)
+        return {"t": self.t, "steps": self.steps, "clock": asdict(clock), "budget": asdict(budget)}
+
+    def _restore(self, state: Mapping[str, Any]) -> None:
+        """For a new solver that was given the saved density as rho0."""
+        self._earlier, self._earlier_steps = Budget(**state["budget"]), state["steps"]
+        self._moments = {self.steps: _Moment(state["t"], Clock(**state["clock"]), 0.0)}

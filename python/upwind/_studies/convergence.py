@@ -11,7 +11,7 @@ from .._checks import Array, brief, choice, integer, number, positive
 from .._distances.distance import Distance
 from .._exact.solution import exact_solution
 from .._grid import Grid, along, cell_field, require_grid
-from .._solver.solve import Solution
+from .._solver.solution import Solution
 from ..problems import Problem
 from .measures import Measures, error_norms, resolve
 from .study import Study
@@ -100,6 +100,8 @@ def _reference(
         fine = problem.solve(integer("reference", wanted, finest + 1))
         return f"a finer run (n = {wanted}), not an exact solution", lambda g: _coarsened(fine, g)
     if choice("reference", wanted, ["exact", "characteristics"]) == "characteristics":
+        if {"source", "inflow"} & set(problem.options):
+            raise ValueError("characteristics know no source or inflow: compare with a finer run")
         return (
             "the exact solution, by characteristics",
             lambda grid: exact_solution(grid, problem.rho0, problem.velocity, t),

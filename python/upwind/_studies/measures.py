@@ -21,8 +21,9 @@ Measures: TypeAlias = (
 _MASS_TOLERANCE = 1e-3
 
 
-def _inside(grid: Grid, values: Array) -> Array:
-    return values if grid.inside is None else values[grid.inside]
+def _largest(grid: Grid, values: Array) -> float:
+    inside = True if grid.inside is None else grid.inside
+    return grid._team.max(float(values.max(where=inside, initial=-math.inf)))[0]
 
 
 def _mix_norm(grid: Grid, values: Array) -> float:
@@ -51,9 +52,9 @@ def error_norms(rtol: float) -> dict[str, Norm]:
 
 
 STATE_MEASURES: dict[str, Norm] = {
-    "mass": lambda grid, rho: float(rho.sum()) * grid.cell_volume,
-    "min": lambda grid, rho: float(_inside(grid, rho).min()),
-    "max": lambda grid, rho: float(_inside(grid, rho).max()),
+    "mass": lambda grid, rho: grid._team.sum(float(rho.sum())) * grid.cell_volume,
+    "min": lambda grid, rho: -_largest(grid, -rho),
+    "max": _largest,
     "H-1": _mix_norm,
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._checks import Array, integer
-from .._solver.solve import Solution
+from .._solver.solution import Solution
 from ..problems import Problem, pole
 from .convergence import convergence_study
 from .study import Study

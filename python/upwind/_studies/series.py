@@ -38,8 +38,11 @@ def time_series(
     if not moments or moments[0] < solver.t:
         raise ValueError(f"times must be a list of times from {solver.t} on, got {brief(times)}")
     rows = []
-    for t in moments:
-        rho = solver._state_at(t)[0]
-        rows.append([number(f"measure {k!r}", f(solver.grid, rho)) for k, f in functions.items()])
+    with solver.grid._team.together():
+        for t in moments:
+            rho = solver._state_at(t)[0]
+            rows.append(
+                [number(f"measure {k!r}", f(solver.grid, rho)) for k, f in functions.items()]
+            )
     solver.advance_to(moments[-1])
     return {"t": np.array(moments)} | dict(zip(functions, np.array(rows).T, strict=True))

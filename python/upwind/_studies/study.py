@@ -6,7 +6,7 @@ import csv
 import html
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,7 +110,9 @@ def typeset(measure: str) -> str:
     return _MATHS.get(measure) or re.sub(r"^L([\d.]+)$", r"$L^{\1}$", measure)
 
 
-def write_columns(path: str | os.PathLike[str], columns: Mapping[str, list[float | None]]) -> None:
+def write_columns(
+    path: str | os.PathLike[str], columns: Mapping[str, Sequence[float | None]]
+) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         rows = zip(*columns.values(), strict=True)
         csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import AXIS_NAMES, Array, Mask, finite, warn
-from .._grid import Grid, along
+from .._grid import Grid, along, with_neighbours
+from .._part import Part
+from .._stored import Stored
 
 # Relative to the speed. Wide enough for float32 data, and for the square root of a rounding error.
 _ROUNDING = 3e-7
@@ -25,18 +28,17 @@ class Normal(NamedTuple):
     speed: float = 0.0  # A typical speed of the field, which the values themselves may not show.
 
 
-def _inside_beside(grid: Grid, axis: int, inside: Mask) -> tuple[Mask, Mask]:
-    """For all n + 1 faces, whether the cell below and the cell above are inside."""
-    widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
-    padded = np.pad(inside, widths, "wrap" if grid.periodic[axis] else "edge")
+def sides_of_faces(grid: Grid, data: NDArray[Any] | Stored, axis: int) -> tuple[Any, Any]:
+    """For all n + 1 faces, the data of the cell below and of the cell above."""
+    padded = with_neighbours(grid, data, axis)
     return padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
 
 
 def open_faces(grid: Grid, axis: int) -> Mask | None:
     """Which of the n + 1 faces have no outside cell beside them; None for all."""
-    if grid.inside is None:
+    if grid.inside is None or grid._mask is None:
         return None
-    below, above = _inside_beside(grid, axis, grid.inside)
+    below, above = sides_of_faces(grid, grid._mask, axis)
     return below & above
 
 
@@ -60,9 +62,9 @@ def close_walls(grid: Grid, axis: int, values: Array) -> Array:
 class FaceChecker:
     """Checks velocities against a grid. Warns once only of flow through a wall."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, *, quiet: bool = False) -> None:
         self._grid = grid
-        self._warned = False
+        self._warned = quiet
 
     def checked(self, normals: Iterable[Normal]) -> Iterator[tuple[Array, Mask | None]]:
         """For each axis, the values and which faces are open, without the periodic duplicate.
@@ -75,10 +77,10 @@ class FaceChecker:
         for axis, n in enumerate(grid.shape):
             values, typical = next(pending)
             keep = walls = None
-            if grid.inside is not None:
+            if grid.inside is not None and grid._mask is not None:
                 without_last = grid.periodic[axis] and values.shape[axis] <= n
                 faces = along(axis, slice(n if without_last else None))
-                below, above = (side[faces] for side in _inside_beside(grid, axis, grid.inside))
+                below, above = (side[faces] for side in sides_of_faces(grid, grid._mask, axis))
                 keep, walls = below & above, below ^ above
             name = f"the velocity on the {AXIS_NAMES[axis]} faces"
             speed = max(speed, typical, finite(name, values, keep).largest)
@@ -89,6 +91,10 @@ class FaceChecker:
             ]
             crossing += [] if walls is None else [full[walls]]
             leak = max([leak, *((_largest(part), axis) for part in crossing)])
+            if isinstance(grid, Part) and grid.ranks[axis] > 1:
+                grid._team.max()
+                if (following := grid.pass_along(axis, ends[0], upwards=False)) is not None:
+                    mismatch = max(mismatch, (_largest(following - ends[1]), axis))
             if grid.periodic[axis]:
                 if values.shape[axis] == n + 1:
                     mismatch = max(mismatch, (_largest(ends[0] - ends[1]), axis))
@@ -96,7 +102,7 @@ class FaceChecker:
                 keep = None if keep is None else keep[along(axis, slice(n))]
             yield values, keep
             del values, full, ends, crossing
-        self._report(speed, leak, mismatch)
+        self._report(*map(max, zip(*grid._team.everyones((speed, leak, mismatch)), strict=True)))
 
     def _report(self, speed: float, leak: tuple[float, int], mismatch: tuple[float, int]) -> None:
         if mismatch[0] > 3 * _ROUNDING * speed:

@@ -13,8 +13,9 @@ from .._averaging.exact import corner_values
 from .._averaging.on_grid import Method, Sites
 from .._averaging.sampler import Sampler
 from .._checks import AXIS_NAMES, Array, brief, finite, real_array
-from .._grid import Grid, along, is_sequence
-from .faces import Normal, open_faces
+from .._grid import Grid, along, faces_of, is_sequence, with_neighbours
+from .._stored import Stored
+from .faces import Normal, open_faces, sides_of_faces
 
 # Larger arrays are used where they lie: a copy would nearly double the memory of a run.
 _LARGEST_COPY = 1 << 19
@@ -75,7 +76,7 @@ class StreamField(SteadyField):
         with np.errstate(invalid="ignore"):
             values = np.diff(corners, axis=across)
         values /= grid.spacing[across] * (1 if axis == 0 else -1)
-        extent = max(high - low for low, high in zip(grid.lower, grid.upper, strict=True))
+        extent = np.subtract(grid._whole.upper, grid._whole.lower).max()
         return Normal(values, Sampler("psi", self.psi, grid).probe()[0].typical / extent)
 
     def varies(self, grid: Grid) -> tuple[bool, ...]:
@@ -120,24 +121,51 @@ class ArrayField(SteadyField):
 
 class FaceField(ArrayField):
     def normal(self, grid: Grid, axis: int) -> Normal:
-        shapes = [tuple(n + (a == axis) for a, n in enumerate(grid.shape))]
-        shapes += [grid.shape] * grid.periodic[axis]
-        return Normal(self._array(grid, axis, shapes, "faces"))
+        whole = grid._whole
+        shapes = [tuple(n + (a == axis) for a, n in enumerate(whole.shape))]
+        array = self._array(grid, axis, shapes + [whole.shape] * whole.periodic[axis], "faces")
+        if array.shape == whole.shape and not grid.periodic[axis]:
+            return Normal(sides_of_faces(grid, array, axis)[1])
+        return Normal(array[faces_of(grid, axis)])
 
 
 class CellField(ArrayField):
     def normal(self, grid: Grid, axis: int) -> Normal:
-        cells = self._array(grid, axis, [grid.shape], "cells")
-        finite(f"the velocity's {AXIS_NAMES[axis]} component", cells, grid.inside)
-        return Normal(faces_from_cells(grid, axis, cells))
+        cells = self._array(grid, axis, [grid._whole.shape], "cells")
+        name = f"the velocity's {AXIS_NAMES[axis]} component"
+        return Normal(faces_from_cells(name, grid, axis, cells))
 
 
-def faces_from_cells(grid: Grid, axis: int, cells: Array) -> Array:
+class StoredField(SteadyField):
+    """Components in files, each on the cells or on all of its faces."""
+
+    def __init__(
+        self, grid: Grid, arrays: Sequence[Stored], scales: Sequence[float], labels: Sequence[str]
+    ) -> None:
+        self._shape = grid.shape
+        self._components = list(zip(arrays, scales, labels, strict=True))
+
+    def normal(self, grid: Grid, axis: int) -> Normal:
+        if grid._whole.shape != self._shape:
+            raise ValueError(
+                f"the velocity was read for a grid of shape {self._shape}, not for {grid}"
+            )
+        array, scale, label = self._components[axis]
+        if array.shape == self._shape:
+            return Normal(scale * faces_from_cells(label, grid, axis, array))
+        values = scale * array[faces_of(grid, axis)]
+        if grid.inside is not None:  # Models leave the faces of land without values.
+            values[np.isnan(values)] = 0.0
+        finite(label, values, open_faces(grid, axis))
+        return Normal(values)
+
+
+def faces_from_cells(name: str, grid: Grid, axis: int, cells: Array | Stored) -> Array:
     """The mean of the two cells at each face, or the value of the only one that is inside."""
-    widths = [(int(a == axis),) * 2 for a in range(grid.ndim)]
-    padded = np.pad(cells, widths, "wrap" if grid.periodic[axis] else "edge")
-    if grid.inside is not None:
-        padded[~np.pad(grid.inside, widths, "wrap" if grid.periodic[axis] else "edge")] = np.nan
+    padded = with_neighbours(grid, cells, axis)
+    finite(name, padded[along(axis, slice(1, -1))], grid.inside)
+    if grid._mask is not None:
+        padded[~with_neighbours(grid, grid._mask, axis)] = np.nan
     low, high = padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
     faces: Array = np.fmin(low, high)
     faces += np.fmax(low, high)

@@ -37,6 +37,7 @@ class UnsteadyOnGrid:
 
     def __init__(self, field: UnsteadyField, grid: Grid) -> None:
         self._method = field.method
+        self._team = grid._team
         self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
         self._sites = [Sites(grid, axis, open_faces(grid, axis)) for axis in range(grid.ndim)]
         self._probes: dict[float, list[Probe]] = {}
@@ -88,7 +89,7 @@ class UnsteadyOnGrid:
             self._speed,
             mean.reshape(1, -1),
         )
-        return self._bisect(values_at, low, high) if doubtful.size else mean
+        return self._bisect(values_at, low, high) if self._team.max(doubtful.size)[0] else mean
 
     def _bisect(self, values_at: Callable[[float], Array], start: float, end: float) -> Array:
         rule, tol = rules.probed_gauss(8), self._method.tol
@@ -103,16 +104,17 @@ class UnsteadyOnGrid:
                 samples = _sample(values_at, rule, low, high)
                 means, doubts = _core.weigh_boxes(samples.reshape(len(samples), -1), rule.table)
                 share, shape = (high - low) / (end - start), samples.shape[1:]
-                size = max(size, self._speed, abs(means).max())
+                largest, doubt = self._team.max(abs(means).max(), doubts[0].max())
+                size = max(size, self._speed, largest)
                 narrow = high - low < 512 * np.spacing(max(abs(low), abs(high)))
-                if narrow or share * doubts[0].max() <= aim * size * max(share, 1 / 64):
+                if narrow or share * doubt <= aim * size * max(share, 1 / 64):
                     settled = settled + share * means.reshape(shape)
                 else:
                     pending = pending + share * means.reshape(shape)
                     errors = errors + share * doubts[0].reshape(shape)
                     halves += [(low, (low + high) / 2), ((low + high) / 2, high)]
             spent += len(intervals)
-            error = float(np.max(errors)) / size if halves else 0.0
+            error = self._team.max(float(np.max(errors)))[0] / size if halves else 0.0
             good_enough = error <= promise and len(halves) > _EASY_INTERVALS and spent > 30
             if not halves or good_enough or spent + len(halves) > _MOST_INTERVALS:
                 self._warn_once(error if error > promise else 0.0)

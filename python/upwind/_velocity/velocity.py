@@ -17,6 +17,7 @@ from .._checks import Array, brief, number, positive
 from .._grid import Grid, is_sequence, require_grid
 from .faces import FaceChecker, Normal, close_walls
 from .fields import CellField, ConstantField, FaceField, FunctionField, SteadyField, StreamField
+from .frames import weighted_as_frame
 from .profile import Profile, Switch
 from .terms import SteadyTerm, Term, UnsteadyTerm, merged, weighted_sum
 from .unsteady import UnsteadyField, UnsteadyOnGrid
@@ -42,7 +43,7 @@ class Velocity:
     @classmethod
     def constant(cls, vector: ArrayLike) -> Velocity:
         """The same vector everywhere, with one component per axis."""
-        return _steady(ConstantField(vector))
+        return from_field(ConstantField(vector))
 
     @classmethod
     def steady(cls, f: Callable[..., Any] | Sequence[Any], *, tol: float | None = None) -> Velocity:
@@ -58,7 +59,7 @@ class Velocity:
         tol : float, optional
             Tolerance of the face averages, as in `cell_averages`.
         """
-        return _steady(FunctionField(_vector_function(f), Method(tol)))
+        return from_field(FunctionField(_vector_function(f), Method(tol)))
 
     @classmethod
     def unsteady(
@@ -89,7 +90,7 @@ class Velocity:
 
         ``psi(x, y)`` is evaluated at the corners of the cells only.
         """
-        return _steady(StreamField(vectorised("psi", psi)))
+        return from_field(StreamField(vectorised("psi", psi)))
 
     @classmethod
     def from_faces(cls, arrays: Sequence[ArrayLike]) -> Velocity:
@@ -99,7 +100,7 @@ class Velocity:
         low face of cell i. Arrays of over 2**19 entries are not copied; using the velocity after
         such an array has changed is an error.
         """
-        return _steady(FaceField(arrays))
+        return from_field(FaceField(arrays))
 
     @classmethod
     def from_cells(cls, arrays: Sequence[ArrayLike]) -> Velocity:
@@ -108,7 +109,7 @@ class Velocity:
         A face gets the mean of its two cells; one on an open boundary, the value of its only
         cell. Large arrays are not copied, as in `from_faces`.
         """
-        return _steady(CellField(arrays))
+        return from_field(CellField(arrays))
 
     @classmethod
     def piecewise(
@@ -143,6 +144,27 @@ class Velocity:
             window = Switch(times[max(i - 1, 0) : i + 1], values, period)
             terms += piece._switched(window)._terms if times else piece._terms
         return from_terms(terms)
+
+    @classmethod
+    def from_frames(cls, frames: Sequence[Velocity], times: Sequence[float]) -> Velocity:
+        """The field that equals each frame at its time, and is linear in time in between.
+
+        A run holds only the frames around its current step. Going beyond them is an error.
+        """
+        if not is_sequence(frames) or not is_sequence(times) or not 0 < len(frames) == len(times):
+            raise ValueError(f"from_frames needs one time for each frame, got times={brief(times)}")
+        moments = [number("times", t) for t in times]
+        if any(a >= b for a, b in itertools.pairwise(moments)):
+            raise ValueError(f"the frames' times must increase, got {brief(times)}")
+        for i, frame in enumerate(frames):
+            require_velocity(frame, f"frames[{i}]")
+        if len(frames) == 1:
+            return frames[0]
+        return from_terms(
+            replace(term, profile=weighted_as_frame(term.profile, moments, i))
+            for i, frame in enumerate(frames)
+            for term in frame._terms
+        )
 
     def reversed_at(self, t: float) -> Velocity:
         """This field until time `t`, and its negative from then on."""
@@ -206,16 +228,17 @@ def face_averages(
     end = start if t1 is None else number("t1", t1)
     if end < start:
         raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
-    return FaceAverager(grid, velocity).between(start, end)
+    with grid._team.together():
+        return FaceAverager(grid, velocity).between(start, end)
 
 
 class FaceAverager:
     """Face averages for one span of time after another."""
 
-    def __init__(self, grid: Grid, velocity: Velocity) -> None:
+    def __init__(self, grid: Grid, velocity: Velocity, *, quiet: bool = False) -> None:
         self._grid = grid
         self._terms = velocity._terms
-        self._checker = FaceChecker(grid)
+        self._checker = FaceChecker(grid, quiet=quiet)
         self._steady: dict[Term, list[Normal]] = {}
         self._unsteady = {
             term: UnsteadyOnGrid(term.field, grid)
@@ -255,7 +278,7 @@ def require_velocity(velocity: object, name: str = "velocity") -> None:
         raise TypeError(f"{name} must be a Velocity, got {brief(velocity)}: use Velocity.{maker}")
 
 
-def _steady(field: SteadyField) -> Velocity:
+def from_field(field: SteadyField) -> Velocity:
     return from_terms([SteadyTerm(((1.0, field),), Profile())])
 
 

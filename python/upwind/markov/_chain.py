@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import Array, number, positive
-from .._grid import Grid, along, require_grid
+from .._grid import Grid, along, require_grid, require_whole
 from .._solver.clock import COURANT_LIMIT, CFLError
 from .._velocity.velocity import Velocity, face_averages
 
@@ -43,6 +43,7 @@ def transition_matrix(
     from scipy.sparse import csr_array
 
     require_grid(grid, arrays=24)
+    require_whole(grid, "transition_matrix")
     step = positive("dt", dt)
     courant = step * outward_rates(grid, face_averages(grid, velocity, t, number("t", t) + step))
     jumps = np.maximum(courant, 0)

@@ -16,14 +16,14 @@ from .._averaging.on_grid import Method, averages_on_all_cells
 from .._checks import Array, Indices, integer, positive
 from .._diagnostics import velocity_by_step
 from .._exact.flow import checked_points, flow_map
-from .._grid import Grid, along, cell_field, require_grid
+from .._grid import Grid, along, cell_field, require_grid, require_whole
 from .._machine import require_memory, thread_request
 from .._solver.clock import COURANT_LIMIT, CFLError, Clock, step_edges
 from .._velocity.velocity import Velocity, require_velocity
 from ._chain import outward_rates
 
 _STEPS_PER_BATCH = 1 << 14
-_MOVES_PER_CALL = 1 << 24  # Python handles Ctrl-C between calls.
+_MOVES_PER_CALL = 1 << 25  # Python handles Ctrl-C between calls.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Sample:
     def density(self) -> Array:
         """The particles' mass per cell volume. Its expectation is the scheme's solution."""
         counts = np.bincount(self.cells[self.cells >= 0], minlength=math.prod(self.grid.shape))
-        return counts.reshape(self.grid.shape) * (
+        return counts.reshape(self.grid.shape).astype(float) * (
             self.mass / len(self.cells) / self.grid.cell_volume
         )
 
@@ -121,6 +121,7 @@ def sample(
         Keep every step. Otherwise memory does not grow with the number of steps.
     """
     require_grid(grid)
+    require_whole(grid, "markov.sample")
     require_velocity(velocity)
     end, step = positive("t_end", t_end), positive("dt", dt)
     key, team = integer("seed", seed, 0, 2**64 - 1), thread_request(threads)

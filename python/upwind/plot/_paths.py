@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,8 @@ def paths(sample: Sample, *, count: int = 12, exact: bool = True, ax: Axes | Non
     if sample.paths is None or sample.times is None:
         raise ValueError("the sample has no paths: make it with markov.sample(..., paths=True)")
     shown = sample.paths[:, : integer("count", count, 1)]
-    curves = [(sample.times, shown, {"linewidth": 0.6, "alpha": 0.8}, "random characteristics")]
+    thin: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.8}
+    curves = [(sample.times, shown, thin, "random characteristics")]
     if exact:
         times, points = np.linspace(0, sample.t, _POINTS_PER_CURVE), [shown[0]]
         for t0, t1 in itertools.pairwise(times.tolist()):

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._averaging.compiled import is_function
 from .._checks import Array, brief, integer, positive
 from .._exact.solution import exact_solution
 from .._grid import Grid
-from .._solver.solve import Solution, solve
+from .._solver.solution import Solution
+from .._solver.solve import solve
 from .._velocity.velocity import Velocity, require_velocity
 
 
@@ -40,6 +41,8 @@ class Problem:
         ``exact(grid, t)`` gives the cell averages of the exact solution.
     name : str
         For tables and plots.
+    options : mapping
+        More arguments for `upwind.solve`, such as `source` and `inflow`.
     """
 
     rho0: Callable[..., Any]
@@ -49,6 +52,7 @@ class Problem:
     dt_over_h: float | None = None
     exact: Callable[[Grid, float], Array] | None = None
     name: str = "problem"
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_velocity(self.velocity)
@@ -65,7 +69,12 @@ class Problem:
         """Runs the scheme at resolution `n`. The options go to `upwind.solve`."""
         grid = self.grid(integer("n", n, 1))
         dt = None if self.dt_over_h is None else self.dt_over_h * min(grid.spacing)
-        return solve(grid, self.rho0, self.velocity, **{"t_end": self.t_end, "dt": dt, **options})
+        return solve(
+            grid,
+            self.rho0,
+            self.velocity,
+            **{"t_end": self.t_end, "dt": dt, **self.options, **options},
+        )
 
 
 def traced(**fields: Any) -> Problem:

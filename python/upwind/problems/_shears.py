@@ -1,4 +1,4 @@
-"""The paper's two experiments and their kin: a checkerboard on the unit torus, carried away and back."""
+"""The paper's experiments and their kin: a checkerboard on a torus, carried away and back."""
 
 from __future__ import annotations
 

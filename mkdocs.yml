@@ -1,0 +1,37 @@
+site_name: upwind
+theme:
+  name: readthedocs
+  highlightjs: false
+strict: true
+validation:
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            docstring_style: numpy
+            docstring_options:
+              # Types are in the signatures, and some entries cover several parameters.
+              warn_unknown_params: false
+              warn_missing_types: false
+            show_root_heading: true
+            show_source: false
+            filters: ["!^_"]
+nav:
+  - index.md
+  - solving.md
+  - averaging.md
+  - distances.md
+  - studies.md
+  - markov.md
+  - cases.md
+  - data.md
+  - mpi.md
+  - gallery.md
+  - paper.md
+  - performance.md
+  - installing.md
+  - reference.md

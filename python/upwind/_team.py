@@ -1,0 +1,135 @@
+"""The processes that share a run: one alone, or the ranks of an MPI communicator."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import pickle
+from collections.abc import Iterator
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from . import _signals
+from ._checks import Array, brief
+from ._extras import require
+
+T = TypeVar("T")
+
+_SLOTS = 8
+_TAG = 0x5570
+
+
+class Team:
+    """A process on its own. Every rank of a larger team must make the same calls in order."""
+
+    rank = 0
+    size = 1
+    comm: Any = None
+
+    def max(self, *values: float) -> list[float]:
+        """The largest of each value over the ranks."""
+        return list(values)
+
+    def sum(self, value: float) -> float:
+        return math.fsum(self.everyones(value))
+
+    def everyones(self, value: T) -> list[T]:
+        return [value]
+
+    def gather(self, value: T) -> list[T]:
+        """Everyone's value on rank 0, and an empty list elsewhere."""
+        return [value]
+
+    def swap(self, outgoing: Array, to: int | None, incoming: Array, source: int | None) -> None:
+        """Sends and receives. Call `max` first if anything may have failed since its last call."""
+        raise NotImplementedError
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """An exception or a signal on any rank is raised on all."""
+        yield
+
+    @contextlib.contextmanager
+    def holding_signals(self) -> Iterator[None]:
+        """Leaves it to the caller to act on `_signals.pending`."""
+        with _signals.deferred():
+            yield
+
+
+ALONE = Team()
+
+
+class Ranks(Team):
+    """Every exchange begins with the same reduction, which carries a flag for failure.
+
+    A rank that fails joins that reduction from `together` with the flag set. It thus meets the
+    others wherever they are waiting, and nobody hangs.
+    """
+
+    _holding: ClassVar[list[Team]] = []
+
+    def __init__(self, comm: Any) -> None:
+        self._mpi = require("mpi4py.MPI", "mpi", "running on several ranks")
+        if not isinstance(comm, self._mpi.Intracomm):
+            raise TypeError(f"comm must be an mpi4py communicator, got {brief(comm)}")
+        self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
+
+    def max(self, *values: float) -> list[float]:
+        return self._meet(values, None)
+
+    def everyones(self, value: T) -> list[T]:
+        self.max()
+        return self.comm.allgather(value)
+
+    def gather(self, value: T) -> list[T]:
+        self.max()
+        return self.comm.gather(value) or []
+
+    def swap(self, outgoing: Array, to: int | None, incoming: Array, source: int | None) -> None:
+        to, source = (self._mpi.PROC_NULL if rank is None else rank for rank in (to, source))
+        self.comm.Sendrecv(outgoing, to, _TAG, incoming, source, _TAG)
+
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        with _signals.deferred():
+            try:
+                yield
+            except BaseException as error:
+                if not getattr(error, "_upwind_shared", False):
+                    self._meet((), error)
+                raise
+            self.max()
+
+    @contextlib.contextmanager
+    def holding_signals(self) -> Iterator[None]:
+        self._holding.append(self)
+        try:
+            with _signals.deferred():
+                yield
+        finally:
+            self._holding.pop()
+
+    def _meet(self, values: tuple[float, ...], error: BaseException | None) -> list[float]:
+        if error is None and _signals.pending() and not self._holding:
+            error = _signals.Interrupted(_signals.pending())
+        mine, largest = np.zeros((2, _SLOTS))
+        mine[: len(values) + 1] = error is not None, *values
+        self.comm.Allreduce(mine, largest, self._mpi.MAX)
+        if not largest[0]:
+            return largest[1 : len(values) + 1].tolist()
+        errors = self.comm.allgather(None if error is None else _portable(error))
+        shared = error or next(found for found in errors if found is not None)
+        shared._upwind_shared = True  # type: ignore[union-attr]
+        raise shared
+
+
+def team_of(comm: Any) -> Team:
+    return ALONE if comm is None else Ranks(comm)
+
+
+def _portable(error: BaseException) -> BaseException:
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__} on another rank: {error}")

@@ -1,0 +1,133 @@
+"""Plain arrays: .npy, .npz and text matrices. They have no coordinates, so position decides."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import choice, suggestion
+from .._stored import Box
+from ._text import read_matrix
+from ._variable import Variable
+
+ROW_ORDERS = ("x", "y", "y_descending")
+_Reader = Callable[[tuple[Any, ...]], NDArray[Any]]
+
+
+def open_npy(path: Path, ndim: int | None, component: int | None) -> Variable:
+    def read(index: tuple[Any, ...]) -> NDArray[Any]:
+        # Mapped anew each time, so that frames once read do not stay in memory.
+        return np.array(np.load(path, mmap_mode="r", allow_pickle=False)[index])
+
+    with _damage_named(path), path.open("rb") as file:
+        shape, _, dtype = _header(path, file)
+        if path.stat().st_size < file.tell() + math.prod(shape) * dtype.itemsize:
+            raise EOFError("it is shorter than its header says")
+    return _variable(str(path), shape, read, ndim, component)
+
+
+def npz_names(path: Path) -> list[str]:
+    with _damage_named(path), zipfile.ZipFile(path) as archive:
+        return [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
+
+
+def open_npz(path: Path, name: str, ndim: int | None, component: int | None = None) -> Variable:
+    if name not in (names := npz_names(path)):
+        raise ValueError(f"{path} has no array {name!r}: {suggestion(name, names)}")
+
+    @contextlib.contextmanager
+    def member() -> Iterator[IO[bytes]]:
+        with (
+            _damage_named(path),
+            zipfile.ZipFile(path) as archive,
+            archive.open(f"{name}.npy") as f,
+        ):
+            yield f
+
+    with member() as file:
+        shape, fortran_order, dtype = _header(path, file)
+        data_start = file.tell()
+
+    def read(index: tuple[Any, ...]) -> NDArray[Any]:
+        """One plane at a time, as an archive cannot be mapped."""
+        with member() as file:
+            if fortran_order:
+                return np.lib.format.read_array(file, allow_pickle=False)[index]
+            lead = sum(isinstance(i, int) for i in index)
+            rows, rest, plane = index[lead], index[lead + 1 :], shape[lead + 1 :]
+            size = math.prod(plane) * dtype.itemsize
+            first = np.ravel_multi_index((*index[:lead], rows.start), shape[: lead + 1])
+            file.seek(data_start + int(first) * size)
+            result = np.empty([part.stop - part.start for part in index[lead:]], dtype)
+            for part in np.array_split(result, min(len(result), 1 + len(result) * size // 2**22)):
+                block = np.frombuffer(file.read(len(part) * size), dtype)
+                part[...] = block.reshape(len(part), *plane)[(slice(None), *rest)]
+            return result
+
+    return _variable(f"{path}[{name!r}]", shape, read, ndim, component)
+
+
+def open_text(path: Path, ndim: int | None, rows: str, decimal: str | None) -> Variable:
+    if ndim == 3:
+        raise ValueError(
+            f"{path} is a text matrix, which cannot fill a 3D grid: use .npy or NetCDF"
+        )
+    mark = None if decimal is None else choice("decimal", decimal, [".", ","])
+    matrix = read_matrix(path, mark, ndim == 1)
+    order = choice("rows", rows, ROW_ORDERS)
+    values = matrix if order == "x" else (matrix if order == "y" else matrix[::-1]).T
+    if ndim != 2 and 1 in matrix.shape:
+        values = matrix.ravel()
+    return Variable(str(path), values.shape, lambda _, box: values[box])
+
+
+def _variable(
+    label: str, shape: tuple[int, ...], read: _Reader, ndim: int | None, component: int | None
+) -> Variable:
+    """The axes are [component, frame, x, y, z], where the first two may be missing."""
+    ndim = len(shape) if ndim is None else ndim
+    lead = () if component is None else (component,)
+    timed = len(shape) - len(lead) - ndim
+    if timed not in (0, 1) or not 1 <= ndim <= 3 or (lead and shape[0] != ndim) or 0 in shape:
+        wanted = f"{ndim} components, then " * len(lead)
+        raise ValueError(
+            f"{label} has shape {shape}, but its axes must be {wanted}the frames if there are "
+            f"any, then the grid's {min(ndim, 3)}"
+        )
+
+    def read_box(frame: int, box: Box) -> NDArray[Any]:
+        return read((*lead, *[frame] * timed, *box))
+
+    return Variable(label, shape[-ndim:], read_box, shape[len(lead)] if timed else 1)
+
+
+def _header(path: Path, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    formats = np.lib.format
+    try:
+        old = formats.read_magic(file) == (1, 0)
+        header = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(file)
+    except (ValueError, tokenize.TokenError) as error:
+        raise EOFError(error) from None
+    if header[2].kind not in "biuf":
+        raise ValueError(
+            f"{path} holds {header[2]} data, not real numbers. Pickled objects are never loaded: "
+            "save an array of floats"
+        )
+    return header
+
+
+@contextlib.contextmanager
+def _damage_named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+        raise ValueError(f"{path} is truncated, damaged or not a NumPy file: {error}") from None

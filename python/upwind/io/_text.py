@@ -1,0 +1,135 @@
+"""Text as people and spreadsheets save it, and matrices written in it."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+import unicodedata
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Array, brief
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_WORDS = {"true": "1", "false": "0"} | dict.fromkeys(["", "na", "n/a", "#n/a", "null"], "nan")
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf|infinity)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:200]:  # UTF-16 without a mark.
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Numbers and keys are ASCII in every code page, so a wrong guess only garbles titles.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file")
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def read_matrix(path: Path, decimal: str | None, one_axis: bool) -> Array:
+    """The numbers as [row, column]. Rows of text above them are passed over."""
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-").lower()
+    lines = {
+        number: line
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(' \t,;|"') and not re.match(r"\s*(#(?!n/a)|%|//|sep=)", line)
+    }
+    if not lines:
+        raise ValueError(f"{path} holds no numbers")
+    delimiter = _delimiter(list(lines.values())[len(lines) // 2 :], decimal, one_axis)
+    rows = {number: _cells(path, line, delimiter) for number, line in lines.items()}
+    rows = _without_heading(rows)
+    if not rows:
+        raise ValueError(f"{path} holds no row of numbers")
+    _require_rectangle(path, rows)
+    table = _without_margins(np.array(list(rows.values()), dtype=object))
+    cells = [_WORDS.get(cell, cell) for cell in table.flat]
+    for i, cell in enumerate(cells):
+        if not _NUMBER.fullmatch(cell):
+            line = list(rows)[i // table.shape[1]]
+            raise ValueError(f"{path}, line {line}: {brief(cell)} is not a plain number")
+    _require_clear_commas(path, cells, decimal)
+    numbers = [float(cell.replace(",", ".").replace("d", "e")) for cell in cells]
+    return np.reshape(numbers, table.shape)
+
+
+def _delimiter(lines: list[str], decimal: str | None, one_axis: bool) -> str | None:
+    """None for white space."""
+    for mark in ";\t|":
+        if all(mark in line.strip(" ") for line in lines) and not (
+            mark == "\t" and re.search(r",\s|\s,|\d +[-\d]", lines[-1])
+        ):
+            return mark
+    if decimal == "," and '"' not in lines[-1]:
+        return None
+    if any(re.search(r"[\w.]\s+[-+\w.]", line) for line in lines):
+        return None
+    one_number_each = all(_NUMBER.fullmatch(line.strip()) for line in lines)
+    return None if one_axis and one_number_each and decimal is None else ","
+
+
+def _cells(path: Path, line: str, delimiter: str | None) -> list[str]:
+    line = re.sub(r"\s#(?!n/a).*", "", line)
+    if delimiter is None:
+        return [cell.strip("\"'") for cell in line.split()]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(f"{path} is not a table of numbers: {error}") from None
+    return [cell.strip().strip("\"'") for cell in cells]
+
+
+def _without_heading(rows: dict[int, list[str]]) -> dict[int, list[str]]:
+    """A row that is mostly numbers is data, even with a typing error in it."""
+    width = len(rows[max(rows)])
+    for number, cells in list(rows.items()):
+        words = sum(not _NUMBER.fullmatch(_WORDS.get(cell, cell)) for cell in cells)
+        filled = sum(map(bool, cells))
+        if not words or (2 * words < filled and len(cells) == width):
+            break
+        del rows[number]
+    return rows
+
+
+def _require_rectangle(path: Path, rows: dict[int, list[str]]) -> None:
+    first, width = next((number, len(cells)) for number, cells in rows.items())
+    for number, cells in rows.items():
+        if len(cells) != width:
+            raise ValueError(
+                f"{path}, line {number} has {len(cells)} entries, but line {first} has {width}: "
+                "every row needs the same number, with nan for missing values"
+            )
+
+
+def _without_margins(table: np.ndarray) -> np.ndarray:
+    """Drops empty columns at the sides."""
+    used = np.flatnonzero((table != "").any(axis=0))
+    return table[:, used[0] : used[-1] + 1]
+
+
+def _require_clear_commas(path: Path, cells: list[str], decimal: str | None) -> None:
+    with_comma = [cell for cell in cells if "," in cell]
+    with_point = [cell for cell in cells if "." in cell]
+    wrong = {",": with_point, ".": with_comma, None: with_point and with_comma}[decimal]
+    if wrong:
+        raise ValueError(
+            f"{path} has {wrong[0]!r}, which does not fit its decimal mark: write all numbers "
+            "with the same mark, and without separators between thousands"
+        )
+    if decimal is None and with_comma and all(map(_GROUPED.fullmatch, with_comma)):
+        raise ValueError(
+            f"{path} has {with_comma[0]!r}, where the comma may mark decimals or thousands: "
+            'pass decimal=",", or save the file without separators between thousands'
+        )

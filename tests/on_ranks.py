@@ -1,0 +1,95 @@
+"""Started by test_mpi.py under mpiexec. Every rank compares the shared run with a serial one."""
+
+import math
+import os
+import warnings
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import plain_scheme as plain
+import upwind as uw
+from upwind import Velocity
+
+WORLD = MPI.COMM_WORLD
+
+
+def compare(grid, rho0, velocity, **options):
+    serial = uw.solve(grid, rho0, velocity, **options)
+    shared = uw.solve(grid, rho0, velocity, comm=WORLD, **options)
+    assert WORLD.allreduce(shared.rho.size) == serial.rho.size
+    assert (shared.t, shared.steps) == (serial.t, serial.steps)
+    assert vars(shared.budget) == pytest.approx(vars(serial.budget), abs=1e-12)
+    for p in (1, 3, math.inf):
+        assert uw.lp_norm(shared.grid, shared.rho, p) == pytest.approx(
+            uw.lp_norm(grid, serial.rho, p)
+        )
+    if whole := shared.gather():
+        for ours, theirs in zip(
+            (whole, *whole.snapshots), (serial, *serial.snapshots), strict=True
+        ):
+            assert ours.rho.tobytes() == theirs.rho.tobytes(), (
+                grid,
+                abs(ours.rho - theirs.rho).max(),
+            )
+    return shared
+
+
+def random_arrays():
+    rng = np.random.default_rng(0)
+    for shape in [(9,), (101,), (4, 7), (1, 23), (31, 29), (45, 70), (5, 4, 7), (13, 14, 15)]:
+        for trial in range(6):
+            os.environ["UPWIND_TILE"] = ["", "3,2,3,4"][trial % 2]
+            grid = plain.random_grid(rng, shape, masked=trial > 3)
+            faces = plain.random_faces(rng, grid)
+            faces = [
+                plain.part(u, a, slice(-1)) if grid.periodic[a] and trial % 3 else u
+                for a, u in enumerate(faces)
+            ]
+            cells = Velocity.from_cells(rng.normal(size=(len(shape), *shape)))
+            velocity = Velocity.from_faces(faces) + cells.scaled(lambda t: math.sin(9 * t))
+            forcing = {"source": rng.random(shape)}
+            if any("open" in kinds for kinds in grid.boundary):
+                forcing["inflow"] = lambda *x: 1 + math.prod(x)
+            compare(grid, rng.random(shape), velocity, t_end=0.3, snapshots=[0.11], **forcing)
+    del os.environ["UPWIND_TILE"]
+
+
+def functions():
+    for name in sorted(set(uw.problems.__all__) - {"Problem"}):
+        problem = getattr(uw.problems, name)()
+        compare(problem.grid(22), problem.rho0, problem.velocity, t_end=1.2, dt=0.005)
+    front = Velocity.unsteady(
+        lambda t, x, y: (np.where((t > 0.03) & (y > 0.9), 1.0, t), np.sin(2 * np.pi * (x - t)))
+    )
+    return compare(uw.Grid((21, 18), boundary=["periodic", "open"]), np.hypot, front, t_end=0.06)
+
+
+def faults_reach_every_rank(result):
+    grid, ones = uw.Grid(40), np.ones(40)
+    last_cell = np.arange(40) == 39
+
+    def fail_on_one_rank(solver):
+        if WORLD.rank == WORLD.size - 1 and solver.steps == 3:
+            raise KeyError("mine")
+
+    east = Velocity.constant(1)
+    for error, message, arguments, options in [
+        (ValueError, "must be finite", (grid, np.where(last_cell, np.nan, 1), east), {}),
+        (ValueError, "not periodic", (grid, ones, Velocity.steady(lambda x: x)), {}),
+        (uw.CFLError, "0.025", (grid, ones, Velocity.from_faces([1.0 * last_cell])), {"dt": 0.1}),
+        (KeyError, "mine", (grid, ones, east), {"callback": fail_on_one_rank}),
+        (ValueError, "use fewer ranks", (uw.Grid(3), np.ones(3), east), {}),
+    ]:
+        with pytest.raises(error, match=message):
+            uw.solve(*arguments, t_end=1, comm=WORLD, **options)
+    with pytest.raises(ValueError, match="gather"):
+        uw.h_minus1_norm(result.grid, result.rho)
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "the velocity points through a wall")
+    random_arrays()
+    faults_reach_every_rank(functions())
+    print("agreed")
