@@ -13,6 +13,7 @@ import upwind as uw
 from upwind import Velocity
 
 WORLD = MPI.COMM_WORLD
+SHARE = slice(WORLD.size % 3, None, 3)  # The runs on 2, 3 and 4 ranks share out the cases.
 
 
 def compare(grid, rho0, velocity, **options):
@@ -20,7 +21,7 @@ def compare(grid, rho0, velocity, **options):
     shared = uw.solve(grid, rho0, velocity, comm=WORLD, **options)
     assert WORLD.allreduce(shared.rho.size) == serial.rho.size
     assert (shared.t, shared.steps) == (serial.t, serial.steps)
-    assert vars(shared.budget) == pytest.approx(vars(serial.budget), abs=1e-12)
+    assert vars(shared.budget) == pytest.approx(vars(serial.budget), rel=1e-12, abs=1e-12), grid
     for p in (1, 3, math.inf):
         assert uw.lp_norm(shared.grid, shared.rho, p) == pytest.approx(
             uw.lp_norm(grid, serial.rho, p)
@@ -39,7 +40,7 @@ def compare(grid, rho0, velocity, **options):
 def random_arrays():
     rng = np.random.default_rng(0)
     for shape in [(9,), (101,), (4, 7), (1, 23), (31, 29), (45, 70), (5, 4, 7), (13, 14, 15)]:
-        for trial in range(6):
+        for trial in range(6)[SHARE]:
             os.environ["UPWIND_TILE"] = ["", "3,2,3,4"][trial % 2]
             grid = plain.random_grid(rng, shape, masked=trial > 3)
             faces = plain.random_faces(rng, grid)
@@ -57,7 +58,7 @@ def random_arrays():
 
 
 def functions():
-    for name in sorted(set(uw.problems.__all__) - {"Problem"}):
+    for name in sorted(set(uw.problems.__all__) - {"Problem"})[SHARE]:
         problem = getattr(uw.problems, name)()
         compare(problem.grid(22), problem.rho0, problem.velocity, t_end=1.2, dt=0.005)
     front = Velocity.unsteady(

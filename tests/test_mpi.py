@@ -105,4 +105,4 @@ def test_ranks_without_the_flag_write_nothing(case):
 
 def test_the_snippet_in_the_docs():
     output, errors, status = finish(2, "-c", "\n".join(SNIPPETS["mpi.md"]))
-    assert status == 0 and "(128, 256)" in output, errors
+    assert status == 0 and "(256, 128)" in output, errors

@@ -141,14 +141,14 @@ void register_stepper(py::module_& module) {
              const Unlocked unlocked;
              self.advance(terms, steps);
            })
-      .def("preview",
-           [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
-              const Contiguous<double>& source, const Contiguous<double>& inflow, const Axes& first, Output density) {
-             const Steps steps = steps_of(terms, factors, source, inflow);
-             const auto view = view_of<double>(density);
-             const Unlocked unlocked;
-             return self.preview(terms, steps, last_axes<Index>(first, 0), view);
-           });
+      .def("preview", [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
+                         const Contiguous<double>& source, const Contiguous<double>& inflow,
+                         const Axes& first, Output density) {
+        const Steps steps = steps_of(terms, factors, source, inflow);
+        const auto view = view_of<double>(density);
+        const Unlocked unlocked;
+        return self.preview(terms, steps, last_axes<Index>(first, 0), view);
+      });
 }
 
 }  // namespace upwind

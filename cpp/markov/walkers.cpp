@@ -35,7 +35,8 @@ inline void note_martingale(const Lattice& lattice, Walker& w) {
 // `below` holds the running sums of the faces' rates. The face cannot be predicted, so it is
 // picked without branches.
 template <int kDim>
-inline void jump(const Lattice& lattice, const double (&below)[2 * kDim], const Draws& draws, Walker& w) {
+inline void jump(const Lattice& lattice, const double (&below)[2 * kDim], const Draws& draws,
+                 Walker& w) {
   const double draw = draws.face * below[2 * kDim - 1];
   Index reached = 1;
   std::uint64_t bits = 0;
@@ -82,7 +83,8 @@ void walk(const Lattice& lattice, const double* rates, double sign, const double
     // One jump ahead, so that the hashing overlaps the wait for the rates.
     const Draws draws = std::exchange(next, draws_for(w, w.jumps + 1));
     double waited = 0;
-    for (; n < steps && (w.survival *= 1 - lengths[n] * total) > draws.patience; ++n) waited += lengths[n];
+    for (; n < steps && (w.survival *= 1 - lengths[n] * total) > draws.patience; ++n)
+      waited += lengths[n];
     drift_for(waited);
     note_martingale<kDim>(lattice, w);
     if (n == steps) break;
@@ -121,7 +123,8 @@ void Walkers::advance(const double* rates, const double* factors, Index steps, i
       for (Index i = begin; i < end; ++i)
         walk_one(lattice_, rates, sign, lengths.data(), count, walkers_[i]);
     };
-    parallel_ranges(static_cast<Index>(walkers_.size()), ceil_div(1 << 14, count), threads, walk_some);
+    parallel_ranges(static_cast<Index>(walkers_.size()), ceil_div(1 << 14, count), threads,
+                    walk_some);
   }
   steps_taken_ += steps;
 }

@@ -23,7 +23,7 @@ struct Walker {
   std::array<double, 3> first_fraction;
   std::array<double, 3> drift;  // The sum of the expected moves.
   double most_squared;          // Of the martingale, in true lengths.
-  double survival;  // The chance of having stayed since the last jump.
+  double survival;              // The chance of having stayed since the last jump.
   std::uint64_t key;
   std::uint64_t jumps;
   bool gone;

@@ -109,7 +109,8 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
   steps_taken_ += steps.count;
 }
 
-bool Stepper::preview(const Terms& terms, const Steps& steps, const Index3& first, const ArrayView<double>& density) {
+bool Stepper::preview(const Terms& terms, const Steps& steps, const Index3& first,
+                      const ArrayView<double>& density) {
   const std::vector<double> saved(rho_.buffer.data(), rho_.buffer.data() + rho_.buffer.size());
   open_sides_.save_ledgers();
   advance(terms, steps);

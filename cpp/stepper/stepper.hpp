@@ -38,7 +38,8 @@ class Stepper {
   double courant(const Terms& terms, const double* factors) const;
   void advance(const Terms& terms, const Steps& steps);
   // Reads the density as it would be after the steps, and leaves the stepper as it is.
-  bool preview(const Terms& terms, const Steps& steps, const Index3& first, const ArrayView<double>& density);
+  bool preview(const Terms& terms, const Steps& steps, const Index3& first,
+               const ArrayView<double>& density);
 
  private:
   struct Scratch {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -78,7 +79,9 @@ def compressibility(grid: Grid, velocity: Velocity, *, t_end: float, dt: float) 
 
 def divergence(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None) -> Array:
     """The discrete divergence in each cell, from the `face_averages` with the same arguments."""
-    return divergence_of(grid, face_averages(grid, velocity, t0, t1))
+    with warnings.catch_warnings():  # Flow into a wall is part of what this shows.
+        warnings.filterwarnings("ignore", "the velocity points through a wall")
+        return divergence_of(grid, face_averages(grid, velocity, t0, t1))
 
 
 def divergence_report(grid: Grid, velocity: Velocity) -> str:

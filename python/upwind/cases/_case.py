@@ -83,7 +83,10 @@ class Case:
 
     def solve(self, **options: Any) -> Solution:
         """Runs the case in memory, and writes nothing. The options go to `upwind.solve`."""
-        times = {"t_end": self.t_end, "snapshots": [] if "t_end" in options else self.snapshots}
+        times: dict[str, Any] = {
+            "t_end": self.t_end,
+            "snapshots": [] if "t_end" in options else self.snapshots,
+        }
         return solve(**self._arguments() | times | options)
 
     def converge(self) -> Study:

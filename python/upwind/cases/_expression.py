@@ -22,8 +22,7 @@ _Node = Callable[[Mapping[str, Any]], Any]
 _AS_IN_NUMPY = "sin cos tan sinh cosh tanh exp log log2 log10 sqrt cbrt abs sign floor ceil"
 _CONSTANTS = {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0}
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    name: (getattr(np, name), 1)
-    for name in _AS_IN_NUMPY.split()
+    name: (getattr(np, name), 1) for name in _AS_IN_NUMPY.split()
 } | {
     **{
         prefix + name: (getattr(np, f"arc{name}"), 1)

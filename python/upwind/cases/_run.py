@@ -110,7 +110,8 @@ class _Job:
                     "files differ. Restore them, or pass --overwrite to start again"
                 )
         count = state["snapshots"] if state else 0
-        if times[:count] != self._case.snapshots[:count]:
+        cut_short = state and times and results.path.stat().st_size < state["solution_bytes"]
+        if cut_short or times[:count] != self._case.snapshots[:count]:
             raise ValueError(
                 f"{results.path} is missing or truncated: the checkpoint counts on its first "
                 f"{count} snapshots. Restore it, or pass --overwrite to start again"
@@ -204,7 +205,7 @@ class _Job:
         state, stream = solver._state(rho), slabs(solver.grid, rho)
         if self._team.rank == 0:
             # The checkpoint vouches for the snapshots before it, so they reach the disk first.
-            self._results.flush()
+            state["solution_bytes"] = self._results.flush()
             state |= {"case": self._case._fingerprint, "snapshots": self._written}
             write_checkpoint(self._checkpoint, state, self._case.grid.shape, stream)
         else:

@@ -90,17 +90,18 @@ class Results:
                 file[variable_name(name)][index] = value
             file["time"][index] = t
 
-    def flush(self) -> None:
+    def flush(self) -> int:
+        """Returns the size of the file."""
         flush_to_disk(self.path)
+        return self.path.stat().st_size
 
     def state(self) -> tuple[dict[str, Any], list[float]]:
-        """The file's attributes, and the times of the records that it holds whole."""
+        """The file's attributes, and the times of its records."""
         with _opened(self.path, "r") as file:
             attributes = {name: file.getncattr(name) for name in file.ncattrs()}
             if "upwind_format" not in attributes or attributes["upwind_format"] > FORMAT:
                 raise ValueError(f"{self.path} is from another program or from a newer upwind")
-            record = 8 * math.prod(file["rho"].shape[1:])
-            return attributes, file["time"][:].tolist()[: self.path.stat().st_size // record]
+            return attributes, file["time"][:].tolist()
 
     def picture(self, index: int) -> tuple[Grid, Array, str]:
         """A record, thinned to screen size and in 3D cut through the middle, and its title."""
@@ -129,11 +130,17 @@ class Results:
 @contextlib.contextmanager
 def _opened(path: Path, mode: str) -> Iterator[Any]:
     try:
-        with netcdf().Dataset(path, mode, format="NETCDF3_64BIT_OFFSET") as file:
+        file = netcdf().Dataset(path, mode, format="NETCDF3_64BIT_OFFSET")
+        try:
             file.set_auto_maskandscale(False)
             if mode != "r":
                 file.set_fill_off()
             yield file
+            file.sync()
+        finally:
+            # If close() fails, as on a full disk, netCDF4 closes again later and crashes. This
+            # form ignores errors, which sync() has already raised.
+            file._close(False)
     except RuntimeError as error:
         if getattr(error, "_upwind_shared", False):
             raise

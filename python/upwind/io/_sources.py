@@ -100,7 +100,7 @@ def velocity_components(
             raise ValueError(f"the velocity needs {ndim} {what}, for {axes}; got {brief(given)}")
     if several:
         return [
-            Source(s, layout).open((names and names[a]) or None, ndim) for a, s in enumerate(source)
+            Source(s, layout).open(names[a] if names else None, ndim) for a, s in enumerate(source)
         ]
     opened = Source(source, layout)
     if names := names or opened.velocity_names(ndim):
