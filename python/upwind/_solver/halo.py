@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -24,17 +25,26 @@ class Halo:
         self.shape = tuple(n + sum(w) for n, w in zip(grid.shape, self.widths, strict=True))
         self.first = [low for low, _ in self.widths]
         self._cut_axes = [a for a, widths in enumerate(self.widths) if any(widths)]
+        self._scratch = np.empty(0)
 
     def __bool__(self) -> bool:
         return bool(self._cut_axes)
 
     def extend(self, values: Array, face_axis: int | None = None) -> Array:
-        """Values on the rank's cells or faces, with those of the halo around them."""
+        """Values on the rank's cells or faces, with those of the halo around them.
+
+        The result is good until the next call: fresh memory costs more than the copy does.
+        """
         if self._part is None:
             return values
         axes = [a for a in self._cut_axes if values.shape[a] > 1]
         widths = [self.widths[a] if a in axes else (0, 0) for a in range(values.ndim)]
-        extended = np.pad(values, widths)
+        if not self._scratch.size:
+            self._scratch = np.empty(math.prod(n + 1 for n in self.shape))
+        shape = [n + sum(w) for n, w in zip(values.shape, widths, strict=True)]
+        extended = self._scratch[: math.prod(shape)].reshape(shape)
+        own = zip(values.shape, widths, strict=True)
+        extended[tuple(slice(low, low + n) for n, (low, _) in own)] = values
         self._part._team.max()
         for axis in axes:
             (low, high), n, depth = self.widths[axis], self._own_shape[axis], self.depth
@@ -57,6 +67,7 @@ class Halo:
     ) -> None:
         """Renews the inner layers of a density. Axis after axis, so that corners travel too."""
         assert self._part is not None
+        self._scratch = np.empty(0)
         for axis in self._cut_axes:
             low, n = self.first[axis], self._own_shape[axis]
             shape = [depth if a == axis else m for a, m in enumerate(self.shape)]
