@@ -14,9 +14,7 @@ problem = uw.problems.Problem(
     t_end=0.25,
     dt_over_h=0.5,
 )
-study = uw.convergence_study(
-    problem, [32, 64, 128], ["L1", "H-1", "W1"], reference="characteristics"
-)
+study = uw.convergence_study(problem, [64, 128, 256], ["L1", "H-1"], reference="characteristics")
 print(study)
 uw.plot.study(study, slopes=[1])
 plt.savefig("convergence.png", dpi=80)

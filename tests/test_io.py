@@ -42,6 +42,7 @@ def test_text_as_people_save_it(data, tmp_path):
         ("1,5;2.5\n3;4\n5;6", "decimal mark"),
         ("0,1\n" + CLEAN, "numeric labels"),
         ("1,2\n3,\n5,6", "NaN at index"),
+        ("#DIV/0!,2\n3,4\n5,6", "line 1: '#div/0!'"),
         ("", "no numbers"),
     ],
 )
@@ -178,3 +179,9 @@ def test_to_xarray_reads_back(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(ImportError, match=r'pip install ".\[netcdf\]"'):
         result.to_xarray()
+
+
+def test_a_grid_is_not_taken_from_a_matrix_with_numeric_labels(tmp_path):
+    (tmp_path / "m.csv").write_text("0,1,2\n5,3,4\n1,1,1\n")
+    with pytest.raises(ValueError, match="may be labels"):
+        io.read_grid(tmp_path / "m.csv")

@@ -16,9 +16,10 @@ Walkers make_walkers(const std::vector<Index>& shape, const std::vector<bool>& p
     lattice.shape.at(a) = shape[a];
     lattice.periodic[a] = periodic.at(a);
     lattice.spacing[a] = spacing.at(a);
+    for (Index n = a; n < cells.size(); n += lattice.dim)
+      require(cells.data()[n] >= 0 && cells.data()[n] < shape[a], "no such cell");
   }
-  for (Index n = 0; n < cells.size(); ++n)
-    require(cells.data()[n] >= 0 && cells.data()[n] < shape[n % lattice.dim], "no such cell");
+
   return {lattice, cells.shape(0), cells.data(), fractions.data(), seed};
 }
 

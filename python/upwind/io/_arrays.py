@@ -83,6 +83,14 @@ def open_text(path: Path, ndim: int | None, rows: str, decimal: str | None) -> V
         )
     mark = None if decimal is None else choice("decimal", decimal, [".", ","])
     matrix = read_matrix(path, mark, ndim == 1)
+    counting = [
+        line for line in (matrix[0], matrix[:, 0]) if len(line) > 2 and (np.diff(line) == 1).all()
+    ]
+    if ndim is None and counting and 1 not in matrix.shape:  # No grid's shape would give it away.
+        raise ValueError(
+            f"{path} begins with a row or column that counts up, and may be labels: remove it, "
+            "or give the grid's shape"
+        )
     order = choice("rows", rows, ROW_ORDERS)
     values = matrix if order == "x" else (matrix if order == "y" else matrix[::-1]).T
     if ndim != 2 and 1 in matrix.shape:

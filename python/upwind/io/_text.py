@@ -20,6 +20,7 @@ _MARKS = [
 ]
 _WORDS = {"true": "1", "false": "0"} | dict.fromkeys(["", "na", "n/a", "#n/a", "null"], "nan")
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf|infinity)")
+_HASH = r"#(?!n/a|[a-z/0]+[!?])"  # Begins a comment, unless it is a spreadsheet's error.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -44,7 +45,7 @@ def read_matrix(path: Path, decimal: str | None, one_axis: bool) -> Array:
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"') and not re.match(r"\s*(#(?!n/a)|%|//|sep=)", line)
+        if line.strip(' \t,;|"') and not re.match(rf"\s*({_HASH}|%|//|sep=)", line)
     }
     if not lines:
         raise ValueError(f"{path} holds no numbers")
@@ -81,7 +82,7 @@ def _delimiter(lines: list[str], decimal: str | None, one_axis: bool) -> str | N
 
 
 def _cells(path: Path, line: str, delimiter: str | None) -> list[str]:
-    line = re.sub(r"\s#(?!n/a).*", "", line)
+    line = re.sub(rf"\s{_HASH}.*", "", line)
     if delimiter is None:
         return [cell.strip("\"'") for cell in line.split()]
     try:
@@ -97,7 +98,7 @@ def _without_heading(rows: dict[int, list[str]]) -> dict[int, list[str]]:
     for number, cells in list(rows.items()):
         words = sum(not _NUMBER.fullmatch(_WORDS.get(cell, cell)) for cell in cells)
         filled = sum(map(bool, cells))
-        if not words or (2 * words < filled and len(cells) == width):
+        if not words or (2 * words <= filled and len(cells) == width):
             break
         del rows[number]
     return rows
