@@ -35,7 +35,7 @@ def with_numpy() -> float:
 def with_upwind() -> float:
     velocity, ones, dt = uw.Velocity.from_faces(FACES), np.ones(GRID.shape), 0.25 / N
     sample = uw.markov.sample(
-        GRID, velocity, density=ones, particles=PARTICLES, t_end=STEPS * dt, dt=dt
+        GRID, velocity, rho0=ones, particles=PARTICLES, t_end=STEPS * dt, dt=dt
     )
     return sample.martingale_max.mean()
 

@@ -37,7 +37,7 @@ def test_flow_map_of_the_papers_shear(rng):
         return beta(0.75, 0.75) / np.pi / 2**0.5 * betainc(0.75, 0.75, np.sin(np.pi * y) ** 2)
 
     start = rng.random((2000, 2))
-    end, jacobian = uw.flow_map(uw.Grid((1, 1)), problems.paper_sobolev().velocity, start, 0.9)
+    end, jacobian = uw.flow_map(uw.Grid((1, 1)), start, problems.paper_sobolev().velocity, 0.9)
     drift = 2 * (primitive(start[:, 1] + 0.45) - primitive(start[:, 1]))
     assert_allclose(end - start, np.c_[drift, 0.45 + 0 * drift], atol=1e-6)
     assert_allclose(jacobian, 1)
@@ -54,10 +54,10 @@ EXPANSIONS = [
 @pytest.mark.parametrize("velocity", EXPANSIONS)
 def test_compressible_flow_in_three_dimensions(velocity):
     grid, growth = uw.Grid((5, 4, 3), lower=-1, boundary="open"), math.exp(0.5 - 0.22)
-    end, jacobian = uw.flow_map(grid, velocity.reversed_at(1.0), [0.1, 0.2, 0.3], 1.2)
+    end, jacobian = uw.flow_map(grid, [0.1, 0.2, 0.3], velocity.reversed_at(1.0), 1.2)
     assert_allclose([*end, jacobian], [0.1 * growth, 0.2 * growth, 0.3, growth**2], rtol=1e-8)
     assert_allclose(
-        uw.flow_map(grid, velocity, end, 0, t0=0.56**0.5)[0], [0.1, 0.2, 0.3], rtol=1e-8
+        uw.flow_map(grid, end, velocity, 0, t0=0.56**0.5)[0], [0.1, 0.2, 0.3], rtol=1e-8
     )
     result = uw.exact_solution(grid, lambda x, y, z: np.cos(x + y * z), velocity, 0.56**0.5)
     expected = uw.cell_averages(grid, lambda x, y, z: np.cos((x + y * z) / growth) / growth**2)
@@ -87,4 +87,4 @@ def test_bad_arguments(rho0, velocity, message):
 
 def test_a_field_without_a_flow_map_is_refused():
     with pytest.raises(ValueError, match="no flow map"):
-        uw.flow_map(uw.Grid(4), Velocity.steady(lambda x: np.where(x < 0.5, 1, -1)), [[0.3]], 1)
+        uw.flow_map(uw.Grid(4), [[0.3]], Velocity.steady(lambda x: np.where(x < 0.5, 1, -1)), 1)

@@ -50,7 +50,7 @@ def test_the_law_is_the_scheme(shape, structure, rng):
         "sum": u.reversed_at(0.111) + v,
     }[structure]
     rho0, count, times = rng.random(shape), 100_000, {"t_end": 0.31, "dt": 0.0125}
-    sample = markov.sample(grid, velocity, density=rho0, particles=count, **times)
+    sample = markov.sample(grid, velocity, rho0=rho0, particles=count, **times)
     expected = uw.solve(grid, rho0, velocity, **times).rho
     per_particle = sample.mass / count / grid.cell_volume
     assert (abs(sample.density() - expected) <= 5 * np.sqrt(expected * per_particle)).all()
@@ -70,9 +70,7 @@ def test_the_jump_kernel_and_the_mean_increment():
     landed = sample.positions[~stayed] / GRID.spacing % 1
     assert stats.chisquare(np.histogram2d(*landed.T, 8)[0].ravel()).pvalue > 1e-6
 
-    sample = markov.sample(
-        GRID, SHEAR, density=np.ones(GRID.shape), particles=count, t_end=dt, dt=dt
-    )
+    sample = markov.sample(GRID, SHEAR, rho0=np.ones(GRID.shape), particles=count, t_end=dt, dt=dt)
     cells = tuple((sample.start / GRID.spacing).astype(int).T)
     expected = dt * markov.net_flow(GRID, SHEAR)[cells]
     assert_allclose(sample.martingale, sample.displacement - expected, atol=1e-15)
@@ -90,7 +88,7 @@ def test_the_martingale_scales_like_root_h_and_the_coupling_bounds_kr():
     sizes, maxima = [16, 64, 256], []
     for n in sizes:
         grid, rho0 = uw.Grid((n, n)), lambda x, y: 1.0 * (x < 0.5)
-        sample = markov.sample(grid, SHEAR, density=rho0, particles=4000, t_end=2, dt=0.25 / n)
+        sample = markov.sample(grid, SHEAR, rho0=rho0, particles=4000, t_end=2, dt=0.25 / n)
         maxima.append(sample.martingale_max.mean())
         if n == 16:
             rho = uw.solve(grid, rho0, SHEAR, t_end=2, dt=0.25 / n).rho
@@ -106,7 +104,7 @@ def test_paths_do_not_depend_on_threads_and_are_unwrapped():
 
     def run(**options):
         return markov.sample(
-            GRID, velocity, density=lambda x, y: x, particles=3000, t_end=5.01, dt=0.05, **options
+            GRID, velocity, rho0=lambda x, y: x, particles=3000, t_end=5.01, dt=0.05, **options
         )
 
     sample = run(paths=True, threads=1)
@@ -121,11 +119,11 @@ def test_paths_do_not_depend_on_threads_and_are_unwrapped():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"density": [1, -1], "particles": 5}, "non-negative"),
-        ({"density": [0, 0], "particles": 5}, "not all 0"),
-        ({"density": [1, 1], "particles": 0}, "particles must be at least 1"),
-        ({"density": [1, 1], "particles": 10**13}, "GB"),
-        ({"density": [1, 1]}, "density and particles"),
+        ({"rho0": [1, -1], "particles": 5}, "non-negative"),
+        ({"rho0": [0, 0], "particles": 5}, "not all 0"),
+        ({"rho0": [1, 1], "particles": 0}, "particles must be at least 1"),
+        ({"rho0": [1, 1], "particles": 10**13}, "GB"),
+        ({"rho0": [1, 1]}, "rho0 and particles"),
         ({"points": [[1.5]]}, r"points\[0\]"),
         ({"points": [0.1, 0.2]}, r"shape \(count, 1\)"),
         ({"points": [[0.5]], "dt": 1}, "CFL"),

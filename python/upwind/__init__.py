@@ -74,3 +74,7 @@ def __getattr__(name: str) -> ModuleType:
     if name in _LOADED_ON_FIRST_USE:
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_LOADED_ON_FIRST_USE]

@@ -175,8 +175,8 @@ def _factor(weight: float, term: Term | None) -> Callable[[float], float]:
 
 def flow_map(
     grid: Grid,
-    velocity: Velocity,
     points: ArrayLike,
+    velocity: Velocity,
     t: float,
     *,
     t0: float = 0.0,
@@ -188,10 +188,10 @@ def flow_map(
     ----------
     grid : Grid
         Gives the box and its boundaries. Paths go on beyond open sides.
-    velocity : Velocity
-        Any but one from arrays.
     points : array
         With the coordinates along the last axis.
+    velocity : Velocity
+        Any but one from arrays.
     t, t0 : float
     tol : float
         The error allowed in each step, relative to the box.

@@ -24,8 +24,10 @@ from .._studies.measures import STATE_MEASURES, error_norms, resolve
 from .._studies.study import Study
 from .._velocity.velocity import Velocity
 from ..problems import Problem
-from ._sections import GridSection, VelocitySection, read_field, read_forcing, read_problem
+from ._grid_section import GridSection
+from ._sections import read_field, read_forcing, read_problem
 from ._table import Table, read_case_file
+from ._velocity_section import VelocitySection
 
 _MOST_SNAPSHOTS = 10**6
 

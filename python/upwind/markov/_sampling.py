@@ -81,7 +81,7 @@ class Sample:
         """Mass times the mean of log(d / r + 1), for the distance d between each particle and the
         true flow from its start. Its expectation bounds the Kantorovich-Rubinstein error."""
         scale = positive("r", r)
-        apart = flow_map(self.grid, self.velocity, self.start, self.t, tol=1e-7)[0]
+        apart = flow_map(self.grid, self.start, self.velocity, self.t, tol=1e-7)[0]
         apart -= self.start + self.displacement
         lengths = np.subtract(self.grid.upper, self.grid.lower)
         apart -= lengths * np.rint(apart / lengths) * self.grid.periodic
@@ -94,7 +94,7 @@ def sample(
     *,
     t_end: float,
     dt: float,
-    density: ArrayLike | Callable[..., Any] | None = None,
+    rho0: ArrayLike | Callable[..., Any] | None = None,
     particles: int | None = None,
     points: ArrayLike | None = None,
     seed: int = 0,
@@ -111,7 +111,7 @@ def sample(
     ----------
     grid, velocity, t_end, dt, threads
         As for `solve`.
-    density, particles : array or callable, int
+    rho0, particles : array or callable, int
         Start so many particles independently from this non-negative density,
     points : array
         or one from each of these points, of shape ``(particles, ndim)``.
@@ -128,12 +128,12 @@ def sample(
     last, lands = Clock(0.0, 0, step).last_step_by(end)
     steps = last + (not lands)
     numbers = 8 * grid.ndim + bool(paths) * (steps + 1) * (2 * grid.ndim + 1)
-    if (points is None) == (density is None) or (points is None) == (particles is None):
-        raise TypeError("pass either density and particles, or points, to say where to start")
+    if (points is None) == (rho0 is None) or (points is None) == (particles is None):
+        raise TypeError("pass either rho0 and particles, or points, to say where to start")
     count = len(np.atleast_1d(points)) if points is not None else integer("particles", particles, 1)
     require_memory(f"{count:,} particles", count * numbers, "use fewer, or keep no paths")
     if points is None:
-        mass, cells, fractions = _draw(grid, density, count, key)
+        mass, cells, fractions = _draw(grid, rho0, count, key)
         start = grid.lower + (cells + fractions) * grid.spacing
     else:
         mass, start = 1.0, checked_points("points", grid, points).reshape(-1, grid.ndim).copy()
@@ -161,14 +161,14 @@ def sample(
     )
 
 
-def _draw(grid: Grid, density: Any, count: int, seed: int) -> tuple[float, Indices, Array]:
-    if is_function(density):
-        values = averages_on_all_cells("density", grid, density, Method())
+def _draw(grid: Grid, rho0: Any, count: int, seed: int) -> tuple[float, Indices, Array]:
+    if is_function(rho0):
+        values = averages_on_all_cells("rho0", grid, rho0, Method())
     else:
-        values = cell_field("density", grid, density)
+        values = cell_field("rho0", grid, rho0)
     if not values.max() > 0 or values.min() < -1e-12 * values.max():
         raise ValueError(
-            f"density must be non-negative and not all 0, but ranges from {values.min():.3g} to "
+            f"rho0 must be non-negative and not all 0, but ranges from {values.min():.3g} to "
             f"{values.max():.3g}: sample its positive and negative parts separately"
         )
     generator = np.random.Generator(np.random.Philox(seed))

@@ -30,7 +30,7 @@ def paths(sample: Sample, *, count: int = 12, exact: bool = True, ax: Axes | Non
         times, points = np.linspace(0, sample.t, _POINTS_PER_CURVE), [shown[0]]
         for t0, t1 in itertools.pairwise(times.tolist()):
             points.append(
-                flow_map(sample.grid, sample.velocity, points[-1], t1, t0=t0, tol=1e-7)[0]
+                flow_map(sample.grid, points[-1], sample.velocity, t1, t0=t0, tol=1e-7)[0]
             )
         curves.append((times, np.array(points), {"linewidth": 1.2, "color": "k"}, "true flow"))
     ax = axes_or_new(ax)
