@@ -37,9 +37,7 @@ def read_problem(table: Table, fallback: problems.Problem | None = None) -> prob
 def read_layout(table: Table) -> Layout:
     dimensions = table.get("dimensions")
     if dimensions is not None and not isinstance(dimensions, dict):
-        raise TypeError(
-            f'dimensions must be a table such as {{ i = "x" }}, got {brief(dimensions)}'
-        )
+        raise TypeError(f'dimensions must be like {{ i = "x" }}, got {brief(dimensions)}')
     return Layout(table.get("rows", "x"), table.get("decimal"), dimensions)
 
 
