@@ -88,3 +88,20 @@ def test_bad_arguments(rho0, velocity, message):
 def test_a_field_without_a_flow_map_is_refused():
     with pytest.raises(ValueError, match="no flow map"):
         uw.flow_map(uw.Grid(4), [[0.3]], Velocity.steady(lambda x: np.where(x < 0.5, 1, -1)), 1)
+
+
+def test_a_pulse_in_a_time_factor_is_not_missed():
+    velocity = Velocity.constant(1).scaled(lambda t: 0.55 < t < 0.56)
+    assert uw.flow_map(uw.Grid(4), [0.0], velocity, 2)[0] == pytest.approx([0.01])
+
+
+@pytest.mark.parametrize(
+    ("grid", "speed", "message"),
+    [
+        (uw.Grid(8, inside=np.arange(8) != 3), lambda x: 1, "through a wall"),
+        (uw.Grid(8), lambda x: np.where(x < 0.5, 1, 2), "changed the mass"),
+    ],
+)
+def test_fields_that_characteristics_cannot_follow_warn(grid, speed, message):
+    with pytest.warns(RuntimeWarning, match=message):
+        uw.exact_solution(grid, lambda x: 1.0, Velocity.steady(speed), 0.1, tol=1e-3)

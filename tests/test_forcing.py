@@ -101,3 +101,9 @@ def test_projection_removes_a_gradient_and_nothing_else():
     projected = uw.face_averages(grid, uw.divergence_free(swirl + gradient))
     for u, expected in zip(projected, uw.face_averages(grid, swirl), strict=True):
         assert_allclose(u, expected, atol=1e-10)
+
+
+def test_a_spill_much_shorter_than_a_step_is_counted():
+    options = {"source": 1, "source_factor": lambda t: 7200 < t < 7500, "t_end": 86400, "dt": 9000}
+    result = uw.solve(uw.Grid(2), np.zeros(2), Velocity.constant(0), **options)
+    assert result.budget.final == pytest.approx(300)

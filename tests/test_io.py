@@ -2,6 +2,7 @@
 
 import sys
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -104,6 +105,8 @@ def currents():
     "change",
     [
         lambda data: data.transpose("time", "y", "x"),
+        lambda data: data.isel(y=[1, 0]).rename(y="yc").swap_dims(yc="j"),
+        lambda data: data.assign_coords(time=("time", [5, 7], {"units": "Hours Since 2000-01-01"})),
         lambda data: data.isel(y=slice(None, None, -1)).transpose("y", "x", "time"),
         lambda data: data.astype("f4").expand_dims(depth=[5.0]),
         lambda data: data.rename(x="X", y="northing", time="ocean_time", u="uo", v="vo"),
@@ -161,6 +164,9 @@ def test_staggered_faces():
         (lambda d: d.assign_coords(x=[500, 1400, 2500]), "uneven spacing"),
         (lambda d: d.assign_coords(x=d.x.assign_attrs(units="degrees_east")), "in 'degrees_east'"),
         (lambda d: d.assign_coords(x=d.x + 300), "take the grid from the file"),
+        (lambda d: d.assign_coords(x=d.x.values).rename(x="nav_lon"), "in 'degrees'"),
+        (lambda d: d.assign_coords(time=("time", [0, 1], {"units": "months"})), "no known length"),
+        (lambda d: [d.u, d.v.assign_coords(time=d.time + np.timedelta64(1, "D"))], "same times"),
         (lambda d: d.rename(x="i"), "dimension 'i'"),
         (lambda d: d.rename(u="a"), "name the variables"),
         (lambda d: d, r"NaN at index \(0, 0\).*land=True"),
@@ -185,3 +191,39 @@ def test_a_grid_is_not_taken_from_a_matrix_with_numeric_labels(tmp_path):
     (tmp_path / "m.csv").write_text("0,1,2\n5,3,4\n1,1,1\n")
     with pytest.raises(ValueError, match="may be labels"):
         io.read_grid(tmp_path / "m.csv")
+
+
+@pytest.mark.parametrize("packed", [True, False])
+def test_land_that_no_fill_value_declares(packed, tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("x", 3)
+        variable = file.createVariable("a", "i2" if packed else "f4", ["x"])
+        variable.setncatts({"scale_factor": 0.001} if packed else {"valid_range": [-5.0, 5.0]})
+        variable[:] = np.ma.masked_equal([1, 0, -5], 0) if packed else [1, -999, -5]
+    assert io.read_grid(tmp_path / "a.nc", land=True).inside.tolist() == [True, False, True]
+
+
+def test_inner_faces_between_walls():
+    data = xr.Dataset({"u": (("y", "x_u"), [[1.0, 2], [3, 4]]), "v": (("y_v", "x"), [[5.0, 6, 7]])})
+    grid = io.read_grid(data)
+    u, v = uw.face_averages(grid, io.read_velocity(data, grid))
+    assert u.T.tolist() == [[0, 1, 2, 0], [0, 3, 4, 0]] and v[0].tolist() == [0, 5, 0]
+
+
+def test_upward_velocity_on_a_depth_axis():
+    grid, ones = uw.Grid((2, 2, 2), boundary="open"), (("x", "y", "depth"), np.ones((2, 2, 2)))
+    data = xr.Dataset(
+        {"u": ones, "v": ones, "w": (*ones, {"standard_name": "upward_sea_water_velocity"})}
+    )
+    assert [u.mean() for u in uw.face_averages(grid, io.read_velocity(data, grid))] == [1, 1, -1]
+
+
+def test_what_would_be_misread_by_position_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="no one-dimensional coordinate"):
+        io.read_grid(currents().drop_vars(["x", "y"]))
+    with pytest.raises(ValueError, match="read_field"):
+        uw.l1_norm(uw.Grid((2, 2)), xr.DataArray(np.eye(2), dims=("y", "x")))
+    (tmp_path / "m.csv").write_text("x,rho\n0,5\n1,7\n2,9\n")
+    with pytest.raises(ValueError, match="one number or two"):
+        io.read_field(tmp_path / "m.csv", uw.Grid(3))
+    assert io.read_field(tmp_path / "m.csv", uw.Grid(3), decimal=",").tolist() == [0.5, 1.7, 2.9]

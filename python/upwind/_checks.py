@@ -78,10 +78,24 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     raise ValueError(f"unknown {name} {brief(value)}: {suggestion(value, options)}")
 
 
+def require_positional(name: str, value: Any) -> None:
+    """Refuses an xarray object that would be misread if its labels were dropped."""
+    if not hasattr(value, "dims") or not hasattr(value, "indexes"):
+        return
+    places = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1, "z": 2, "depth": 2}
+    order = [places[dim] for dim in map(str.lower, map(str, value.dims)) if dim in places]
+    if order != sorted(order) or any(i[0] > i[-1] for i in value.indexes.values() if len(i)):
+        raise ValueError(
+            f"{name} has the dimensions {tuple(value.dims)}, which are not in the order x, y, z or "
+            "not all ascending: read it with upwind.io.read_field or read_velocity"
+        )
+
+
 def real_array(name: str, value: Any) -> Array:
     """`value` as float64, without a copy where possible. Masked entries become NaN."""
     if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
         return value
+    require_positional(name, value)
     try:
         array = np.asanyarray(value)
     except ValueError:

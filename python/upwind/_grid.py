@@ -10,7 +10,18 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import AXIS_NAMES, Array, Mask, brief, choice, finite, integer, number, real_array
+from ._checks import (
+    AXIS_NAMES,
+    Array,
+    Mask,
+    brief,
+    choice,
+    finite,
+    integer,
+    number,
+    real_array,
+    require_positional,
+)
 from ._machine import require_memory
 from ._stored import Box, Stored, with_axis
 from ._team import ALONE, Team
@@ -282,6 +293,7 @@ def _read_boundary(boundary: Any, ndim: int) -> tuple[tuple[str, str], ...]:
 
 
 def _read_inside(inside: ArrayLike, shape: tuple[int, ...]) -> Mask:
+    require_positional("inside", inside)
     given = np.asarray(inside)
     if given.shape != shape:
         raise ValueError(f"inside has shape {given.shape}, but the grid has shape {shape}")

@@ -13,6 +13,7 @@ from .._averaging.quadrature import average, warn_of_error
 from .._checks import Array, number
 
 _MOST_SWITCHES = 10**7
+_PIECES = 256
 _ACCURACY = Accuracy(aim=1e-9, promise=1e-3, easy_boxes=32, most_boxes=1 << 10, samples=math.inf)
 
 
@@ -84,7 +85,7 @@ class Profile:
 
     def means(self, edges: Array) -> Array:
         """The mean over each step. It does not depend on the other steps."""
-        cuts = self.split(edges)
+        cuts = _subdivided(self.split(edges)) if self.functions else self.split(edges)
         low, high = cuts[:-1], cuts[1:]
         values = self.level((low + high) / 2)
         on = values != 0
@@ -108,6 +109,14 @@ class Profile:
                 values = list(map(_factor, values, times))
             product *= np.array(values, dtype=float)
         return product.reshape(t.shape)
+
+
+def _subdivided(cuts: Array) -> Array:
+    """Cuts intervals that are long against the time elapsed, lest a pulse fall between samples."""
+    low, high = cuts[:-1], cuts[1:]
+    counts = np.ceil(_PIECES * (high - low) / np.maximum(abs(low), abs(high))).astype(int)
+    inner = [np.linspace(low[i], high[i], counts[i] + 1)[1:-1] for i in np.flatnonzero(counts > 1)]
+    return np.union1d(cuts, np.concatenate(inner)) if inner else cuts
 
 
 def _factor(value: object, t: float) -> float:

@@ -68,7 +68,7 @@ class GridSection:
             if names is None and self._velocity.entries.get("file") == table.entries["file"]:
                 names = self._velocity.entries.get("variables")
             variables = grid_variables(table.paths("file"), names, read_layout(table))
-            self._shape, lower, upper = geometry(variables)
+            self._shape, lower, upper = geometry(variables, box_given="upper" in table)
             coordinates = variables[0].coordinates
             if coordinates and {"lower", "upper"} & set(self._options):
                 raise ValueError("the file has coordinates, so lower and upper must be left out")

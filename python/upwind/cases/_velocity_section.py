@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from .. import problems
 from .._checks import AXIS_NAMES, brief, number
 from .._grid import Grid
@@ -38,8 +36,10 @@ class VelocitySection:
             factor = table.expression("factor", ["t"])
             with table.about("factor"):
                 velocity = velocity.scaled(factor if factor.used else factor(0.0))
-        for t in np.ravel(table.numbers("reverse_at", [])).tolist():
-            velocity = velocity.reversed_at(t)
+        reversals = table.numbers("reverse_at", [])
+        with table.about("reverse_at"):
+            for t in reversals if isinstance(reversals, list) else [reversals]:
+                velocity = velocity.reversed_at(t)
         table.finish()
         return velocity
 

@@ -58,7 +58,10 @@ def select(dataset: Any, label: str, name: str) -> Any:
         raise ValueError(
             f"{label} has no variable {name!r}: {suggestion(name, map(str, dataset.data_vars))}"
         )
-    return dataset[name]
+    axes = [
+        k for k, v in dataset.data_vars.items() if v.ndim == 1 and "axis" in v.attrs and k != name
+    ]
+    return dataset.set_coords(axes)[name]
 
 
 def open_labelled(
@@ -68,6 +71,8 @@ def open_labelled(
         xarray = require("xarray", "netcdf", "decoding")
         packed = array.to_dataset(name="packed")
         array = xarray.decode_cf(packed, decode_times=False, decode_timedelta=False)["packed"]
+    array = _with_dimension_coordinates(array)
+    lowest, highest = _valid_range(array)
     roles = _roles(array, label, ndim, dimensions or {})
     space = [roles[name] for name in AXIS_NAMES if name in roles]
     array = array.squeeze([d for d in array.dims if d not in roles.values()])
@@ -86,11 +91,15 @@ def open_labelled(
         except RuntimeError as error:
             raise ValueError(f"{label} is damaged: {error}") from None
         values = real_array(label, part.transpose(*space).values)
-        return np.where((abs(values) > _UNWRITTEN) & np.isfinite(values), np.nan, values)
+        return np.where(
+            ((values < lowest) | (values > highest)) & np.isfinite(values), np.nan, values
+        )
 
-    times, seconds = _times(array[time], label) if time in array.coords else (None, None)
+    times, seconds, epoch = (
+        _times(array[time], label) if time in array.coords else (None, None, None)
+    )
     direction = re.search("upward|downward", str(array.attrs.get("standard_name", "")))
-    points = str(array[roles["z"]].attrs.get("positive", "")).lower() if "z" in roles else ""
+    points = _direction(array[roles["z"]]) if "z" in roles else ""
     return Variable(
         label,
         tuple(array.sizes[dim] for dim in space),
@@ -100,8 +109,57 @@ def open_labelled(
         str(array.attrs.get("units", "")),
         times,
         seconds,
+        epoch,
         against_axis=bool(direction and points and not direction[0].startswith(points)),
     )
+
+
+def _with_dimension_coordinates(array: Any) -> Any:
+    """A dimension without a coordinate of its own name takes one that runs along it."""
+    for dim in [dim for dim in array.dims if dim not in array.coords]:
+        along = [c for c in array.coords.values() if c.dims == (dim,) and _role(c)]
+        if along:
+            array = array.swap_dims({dim: along[0].name})
+    return array
+
+
+def _valid_range(array: Any) -> tuple[float, float]:
+    """Beyond these, a value stands for none. xarray knows only fill values that are declared."""
+    attributes, encoding = array.attrs, array.encoding
+    scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
+    packed = np.dtype(encoding.get("dtype", float))
+    ranges = [(-_UNWRITTEN, _UNWRITTEN)]
+
+    def unpacked(low: float, high: float) -> tuple[float, float]:
+        ends = sorted([(low - 0.5) * float(scale) + offset, (high + 0.5) * float(scale) + offset])
+        return ends[0], ends[1]
+
+    if packed.kind in "iu" and packed.itemsize > 1 and encoding.get("_FillValue") is None:
+        limits = np.iinfo(packed)
+        signed = packed.kind == "i"
+        ranges.append(unpacked(limits.min + 2 * signed, limits.max - (not signed)))
+    given = attributes.get(
+        "valid_range", [attributes.get("valid_min"), attributes.get("valid_max")]
+    )
+    if np.shape(given) == (2,) and not any(isinstance(end, str) for end in given):
+        low, high = (
+            s * np.inf if end is None else float(end) for s, end in zip((-1, 1), given, strict=True)
+        )
+        in_packed_units = packed.kind in "iu" and any(
+            isinstance(end, int | np.integer) for end in given
+        )
+        ranges.append(unpacked(low, high) if in_packed_units else (low, high))
+    return max(low for low, _ in ranges), min(high for _, high in ranges)
+
+
+def _described(coordinate: Any) -> str:
+    return f"{coordinate.name} {coordinate.attrs.get('standard_name', '')}".lower()
+
+
+def _direction(vertical: Any) -> str:
+    text = _described(vertical)
+    implied = "down" if "depth" in text else "up" if re.search("height|altitude", text) else ""
+    return str(vertical.attrs.get("positive", implied)).lower()
 
 
 def _roles(array: Any, label: str, ndim: int | None, given: Mapping[str, str]) -> dict[str, str]:
@@ -156,17 +214,28 @@ def _coordinate(coordinate: Any, label: str) -> Coordinate:
             f"{label}: the coordinate {coordinate.name!r} has uneven spacing, from "
             f"{steps.min():.6g} to {steps.max():.6g}. Interpolate to an evenly spaced grid first"
         )
-    return Coordinate(coordinate.name, even, tolerance, str(coordinate.attrs.get("units", "")))
+    angle = re.search(r"(\b|_)(lon|lat)", _described(coordinate))
+    units = str(coordinate.attrs.get("units", "")) or ("degrees" if angle else "")
+    return Coordinate(coordinate.name, even, tolerance, units)
 
 
-def _times(coordinate: Any, label: str) -> tuple[Array, float | None]:
+def _times(coordinate: Any, label: str) -> tuple[Array, float | None, object]:
+    """The times, the seconds in their unit, and the date that they count from."""
     values = coordinate.values
     if values.dtype.kind in "mM":
-        return (values - values[0]) / np.timedelta64(1, "s"), 1.0
+        return (values - values[0]) / np.timedelta64(1, "s"), 1.0, values[0]
     if values.dtype.kind == "O" and hasattr(values[0], "year"):
-        return np.array([(date - values[0]).total_seconds() for date in values]), 1.0
+        return (
+            np.array([(date - values[0]).total_seconds() for date in values]),
+            1.0,
+            str(values[0]),
+        )
     times = real_array(f"{label}: the coordinate {coordinate.name!r}", values)
-    unit, *since = str(coordinate.attrs.get("units", "")).split(" since ")
-    if since and seconds_in(unit) is None and len(times) > 1:
-        raise ValueError(f"{label}: times in {unit!r} have no fixed length: convert them to days")
-    return times - times[0] * bool(since), seconds_in(unit)
+    units = str(coordinate.attrs.get("units", "")).strip().lower()
+    unit, *since = re.split(r"\s+(?:since|after|from)\s+", units)
+    seconds = seconds_in(unit)
+    if seconds is None and unit not in ("", "1", "-") and len(times) > 1:
+        raise ValueError(f"{label}: times in {unit!r} have no known length: convert them to days")
+    if not since:
+        return times, seconds, None
+    return times - times[0], seconds, (since[0], times[0] * (seconds or 1))

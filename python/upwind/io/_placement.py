@@ -11,7 +11,13 @@ from ._variable import Variable
 
 # Where the first entry along an axis lies, in cell widths from the box's edge, and how many
 # entries there are beyond the number of cells.
-_PLACES = {"cells": (0.5, 0), "faces": (0.0, 1), "low faces": (0.0, 0), "high faces": (1.0, 0)}
+_PLACES = {
+    "cells": (0.5, 0),
+    "faces": (0.0, 1),
+    "low faces": (0.0, 0),
+    "high faces": (1.0, 0),
+    "inner faces": (1.0, -1),
+}
 
 
 def place_along(
@@ -33,8 +39,8 @@ def place_along(
     if coordinate is None:
         raise ValueError(
             f"{variable.label} has shape {variable.shape}, "
-            f"but the grid has shape {grid.shape}: check which way its rows run, and that it has "
-            "no row or column of numeric labels"
+            f"but the grid has shape {grid.shape}: check the order of its axes, and that a text "
+            "matrix has no numeric labels"
         )
     raise ValueError(
         f"{variable.label}: {coordinate.name!r} has {len(coordinate.values)} values from "
@@ -60,24 +66,28 @@ def stored(
     if own_axis is None or places[own_axis] in ("cells", "faces"):
         return Stored(variable.shape, read)
     axis, n = own_axis, grid.shape[own_axis]
-    shift = int(places[axis] == "high faces")
-    kind = grid.boundary[axis][1 - shift]
-    if kind not in ("periodic", "wall"):
-        raise ValueError(
-            f"{variable.label} lies on the {places[axis]} of the cells, so it lacks the faces of "
-            f"the {('high', 'low')[shift]} {AXIS_NAMES[axis]} side, which is {kind!r}: add them, "
-            "or make that side a wall"
-        )
+    first = int(_PLACES[places[axis]][0])
+    end = first + variable.shape[axis]
+    for side, kind, lacking in zip(
+        ("low", "high"), grid.boundary[axis], (first > 0, end <= n), strict=True
+    ):
+        if lacking and kind != "wall" and (kind != "periodic" or end - first < n):
+            raise ValueError(
+                f"{variable.label} lies on the {places[axis]} of the cells, so it lacks the faces "
+                f"of the {side} {AXIS_NAMES[axis]} side, which is {kind!r}: add them, or make "
+                "that side a wall"
+            )
 
     def read_all_faces(box: Box) -> Array:
-        start, stop = box[axis].start - shift, box[axis].stop - shift
-        values = read(with_axis(box, axis, max(start, 0), min(stop, n)))
-        if start >= 0 and stop <= n:
-            return values
-        opposite = (n - 1) * shift
-        missing = np.zeros_like(values[along(axis, slice(1))])
-        if kind == "periodic":
-            missing = read(with_axis(box, axis, opposite, opposite + 1))
-        return np.concatenate([missing, values] if shift else [values, missing], axis)
+        start, stop = box[axis].start, box[axis].stop
+        values = read(with_axis(box, axis, max(start, first) - first, min(stop, end) - first))
+
+        def missing(opposite: int) -> Array:
+            if grid.periodic[axis]:
+                return read(with_axis(box, axis, opposite, opposite + 1))
+            return np.zeros_like(values[along(axis, slice(1))])
+
+        below, above = [missing(n - 1)] if start < first else [], [missing(0)] if stop > end else []
+        return np.concatenate([*below, values, *above], axis)
 
     return Stored(tuple(m + (a == axis) for a, m in enumerate(grid.shape)), read_all_faces)

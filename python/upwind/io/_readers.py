@@ -133,7 +133,9 @@ def grid_variables(
     return [opened.open(name, None) for name in listed]
 
 
-def geometry(variables: Sequence[Variable]) -> tuple[list[int], list[float], list[float]]:
+def geometry(
+    variables: Sequence[Variable], *, box_given: bool = False
+) -> tuple[list[int], list[float], list[float]]:
     """Along each axis, a variable that is not that axis's component lies at the cell centres."""
     shape, lower, upper = [], [], []
     for axis in range(len(variables[0].shape)):
@@ -143,6 +145,12 @@ def geometry(variables: Sequence[Variable]) -> tuple[list[int], list[float], lis
         if (coordinate := variable.coordinates.get(axis)) is not None:
             half = (coordinate.values[1] - coordinate.values[0]) / 2
             low, high = coordinate.values[0] - half, coordinate.values[-1] + half
+        elif speed_parts(variable.units) and shape[-1] > 1 and not box_given:
+            raise ValueError(
+                f"{variable.label} is in {variable.units!r}, but has no one-dimensional coordinate "
+                "to give its cells a size. Interpolate curvilinear data to a Cartesian grid, or "
+                "give the grid's lower and upper in that unit of length"
+            )
         lower.append(float(low))
         upper.append(float(high))
     return shape, lower, upper
@@ -184,7 +192,7 @@ def velocity_from(
     faces = location is not None and choice("location", location, ["cells", "faces"]) == "faces"
     first = components[0]
     for other in components[1:]:
-        if other.frames != first.frames or not np.array_equal(other.times, first.times):  # type: ignore[arg-type]
+        if other.frames != first.frames or (times is None and _clock(other) != _clock(first)):
             raise ValueError(f"{first.label} and {other.label} must have frames at the same times")
     scales = [_scale(variable, axis) for axis, variable in enumerate(components)]
 
@@ -208,13 +216,17 @@ def velocity_from(
     return velocity, (moments[0], moments[-1]) if first.frames > 1 else (-math.inf, math.inf)
 
 
+def _clock(variable: Variable) -> object:
+    if variable.times is None or variable.frames == 1:
+        return None
+    return variable.epoch, (variable.times * (variable.seconds or 1)).tolist()
+
+
 def _scale(variable: Variable, axis: int) -> float:
     """Converts a component to the units of its coordinate per second, if it has units."""
     sign = -1.0 if variable.against_axis and axis == 2 else 1.0
     coordinate, speed = variable.coordinates.get(axis), speed_parts(variable.units)
     length = coordinate.units if coordinate else ""
-    if coordinate and not length and coordinate.name.lower().startswith(("lon", "lat")):
-        length = "degrees"
     if speed is None:
         if variable.units.strip() not in ("", "1", "-") and (length or variable.seconds):
             raise ValueError(

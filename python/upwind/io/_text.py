@@ -49,7 +49,7 @@ def read_matrix(path: Path, decimal: str | None, one_axis: bool) -> Array:
     }
     if not lines:
         raise ValueError(f"{path} holds no numbers")
-    delimiter = _delimiter(list(lines.values())[len(lines) // 2 :], decimal, one_axis)
+    delimiter = _delimiter(path, list(lines.values())[len(lines) // 2 :], decimal, one_axis)
     rows = {number: _cells(path, line, delimiter) for number, line in lines.items()}
     rows = _without_heading(rows)
     if not rows:
@@ -66,8 +66,8 @@ def read_matrix(path: Path, decimal: str | None, one_axis: bool) -> Array:
     return np.reshape(numbers, table.shape)
 
 
-def _delimiter(lines: list[str], decimal: str | None, one_axis: bool) -> str | None:
-    """None for white space."""
+def _delimiter(path: Path, lines: list[str], decimal: str | None, one_axis: bool) -> str | None:
+    """None for white space. The lines are the later ones, which are not headings."""
     for mark in ";\t|":
         if all(mark in line.strip(" ") for line in lines) and not (
             mark == "\t" and re.search(r",\s|\s,|\d +[-\d]", lines[-1])
@@ -77,8 +77,14 @@ def _delimiter(lines: list[str], decimal: str | None, one_axis: bool) -> str | N
         return None
     if any(re.search(r"[\w.]\s+[-+\w.]", line) for line in lines):
         return None
-    one_number_each = all(_NUMBER.fullmatch(line.strip()) for line in lines)
-    return None if one_axis and one_number_each and decimal is None else ","
+    if one_axis and decimal is None and all(_NUMBER.fullmatch(line.strip()) for line in lines):
+        if all("," in line for line in lines) and len(lines) > 1:
+            raise ValueError(
+                f"{path} has lines such as {lines[-1].strip()!r}, which may be one number or two: "
+                'pass decimal="," for the first, or keep only the column of values'
+            )
+        return None if len(lines) > 1 else ","
+    return ","
 
 
 def _cells(path: Path, line: str, delimiter: str | None) -> list[str]:

@@ -19,6 +19,7 @@ _SECONDS = {
     "mins?|minutes?": 60.0,
     "h|hrs?|hours?": 3600.0,
     "d|days?": 86400.0,
+    "weeks?": 7 * 86400.0,
     "a|yrs?|years?": 365.25 * 86400,
 }
 _SPEED = re.compile(r"(.+?)\s*(?:(?:/| per )\s*(\w+)|[ .*]?([a-z]+?)\s*(?:\^|\*\*)?\(?-1\)?)")

@@ -30,4 +30,5 @@ class Variable:
     units: str = ""
     times: Array | None = None  # Since the first frame.
     seconds: float | None = None  # In one unit of `times`, if that is known.
+    epoch: object = None  # The date of the first frame, good for comparing only.
     against_axis: bool = False  # An upward velocity on an axis that points down, or the reverse.
