@@ -27,6 +27,10 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "stepper/kernel.cpp$")
 pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
+# The bindings are compiled as one unit, since each would spend most of its time on pybind11.
+file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 
 # The same kernel source, once for each instruction set.
 function(add_kernel name)
