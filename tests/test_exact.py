@@ -99,9 +99,17 @@ def test_a_pulse_in_a_time_factor_is_not_missed():
     ("grid", "speed", "message"),
     [
         (uw.Grid(8, inside=np.arange(8) != 3), lambda x: 1, "through a wall"),
-        (uw.Grid(8), lambda x: np.where(x < 0.5, 1, 2), "changed the mass"),
+        # The two jumps leave the total mass as it is.
+        (uw.Grid(8), lambda x: np.where(x < 0.5, 1, 2), "miss a compression"),
+        (uw.Grid(8, boundary="open"), lambda x: np.where(x < 0.5, 2, 1), "miss a compression"),
     ],
 )
 def test_fields_that_characteristics_cannot_follow_warn(grid, speed, message):
     with pytest.warns(RuntimeWarning, match=message):
         uw.exact_solution(grid, lambda x: 1.0, Velocity.steady(speed), 0.1, tol=1e-3)
+
+
+def test_a_small_region_that_holds_the_mass_is_checked_too():
+    velocity = Velocity.steady(lambda x: np.where(x < 0.5, 1, 2))
+    with pytest.warns(RuntimeWarning, match="changed the mass"):
+        uw.exact_solution(uw.Grid(8), lambda x: abs(x - 0.499) < 0.001, velocity, 0.002, tol=1e-3)

@@ -10,9 +10,10 @@ import numpy as np
 from .._averaging.compiled import vectorised
 from .._averaging.on_grid import Method, averages_on_all_cells
 from .._averaging.sampler import Sampler
-from .._checks import Array, number, positive, warn
+from .._checks import Array, number, positive
 from .._grid import Grid, require_grid
-from .._velocity.velocity import FaceAverager, Velocity
+from .._velocity.velocity import Velocity
+from .assumptions import check_assumptions
 from .atlas import Atlas
 from .flow import Flow
 from .pointwise import into_box
@@ -57,25 +58,5 @@ def exact_solution(
         return np.where(state[-1] > 0.5, 0.0, values).reshape(points.shape[1:])
 
     result = averages_on_all_cells("the exact solution", grid, density, Method(noise=accuracy))
-    _check_assumptions(grid, rho0, velocity, t, result, accuracy)
+    check_assumptions(grid, rho0, velocity, t, flow, result, accuracy)
     return result
-
-
-def _check_assumptions(
-    grid: Grid, rho0: Callable[..., Any], velocity: Velocity, t: float, result: Array, tol: float
-) -> None:
-    """Characteristics know neither walls nor a divergence that is concentrated on a surface."""
-    kinds = {kind for pair in grid.boundary for kind in pair}
-    if "wall" in kinds or grid.inside is not None:
-        averager = FaceAverager(grid, velocity)  # It warns of flow through a wall.
-        for moment in (0.21 * t, 0.68 * t):
-            averager.between(moment, moment)
-    if kinds <= {"wall", "periodic"}:
-        start = averages_on_all_cells("rho0", grid, rho0, Method())
-        change, size = abs(result.sum() - start.sum()), abs(start).sum()
-        if change > max(3e-3, 10 * tol) * size > 0:
-            warn(
-                f"the characteristics changed the mass by {change / size:.1%}, so this is not the "
-                "solution: the velocity must be tangential at walls, and its component across any "
-                "surface must not jump"
-            )
