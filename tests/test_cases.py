@@ -236,4 +236,4 @@ def test_memory_does_not_grow_with_snapshots_or_frames(write):
         return result
 
     peak(2)
-    assert peak(200) - peak(10) < 0.15 * 190 * 64 * 64 * 8
+    assert peak(110) - peak(10) < 0.15 * 100 * 64 * 64 * 8

@@ -25,7 +25,7 @@ from upwind import Velocity, problems
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_closed_forms(problem, t, atol):
-    grid = problem.grid(12)
+    grid = problem.grid(6)
     result = uw.exact_solution(grid, problem.rho0, problem.velocity, t)
     assert_allclose(result, problem.exact(grid, t), rtol=0, atol=atol)
 

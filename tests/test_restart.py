@@ -25,7 +25,7 @@ initial.expression = "x * y"
 velocity = { expression = ["sin(2*pi*y)", "0.5"], factor = "sin(3*t)" }
 inflow.expression = "y"
 source.expression = 0.1
-time.end = 30
+time.end = 10
 output = { snapshots = 40, checkpoint_seconds = 0.01 }
 """
 

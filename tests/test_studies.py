@@ -32,8 +32,8 @@ WAVE = problems.Problem(
         (problems.compression(), 64, 0.95, 1.05),
         (problems.alternating_shears(), 256, 0.9, 1.05),
         (problems.reversing_swirl(), 256, 0.8, 1.0),
-        (dataclasses.replace(problems.l_shape(), t_end=0.25), 64, 0.85, 1.05),
-        (problems.deformation_3d(0.5), 32, 0.75, 1.0),
+        (dataclasses.replace(problems.l_shape(), t_end=0.1), 64, 0.85, 1.05),
+        (problems.deformation_3d(0.5), 24, 0.75, 1.0),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )

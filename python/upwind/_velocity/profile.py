@@ -17,6 +17,10 @@ _PIECES = 256
 _ACCURACY = Accuracy(aim=1e-9, promise=1e-3, easy_boxes=32, most_boxes=1 << 10, samples=math.inf)
 
 
+class TakesArrays:
+    """Marks a factor g(t) that can be called on many times at once, as a user's cannot."""
+
+
 @dataclass(frozen=True)
 class Switch:
     """A step function: values[i] holds from times[i - 1] to just before times[i]."""
@@ -104,6 +108,9 @@ class Profile:
         times = t.ravel().tolist()
         product = np.ones(len(times))
         for g in self.functions:
+            if isinstance(g, TakesArrays):
+                product *= g(t.flatten())
+                continue
             values = list(map(g, times))
             if not set(map(type, values)) <= {float, np.float64, int}:
                 values = list(map(_factor, values, times))

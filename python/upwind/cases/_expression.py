@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import brief, suggestion
+from .._velocity.profile import TakesArrays
 
 MOST_CHARACTERS = 4000
 MOST_LEVELS = 100
@@ -80,7 +81,7 @@ _SPELLINGS = {
 }
 
 
-class Expression:
+class Expression(TakesArrays):
     """A function of the named variables, in their order."""
 
     def __init__(self, source: object, variables: Sequence[str]) -> None:
