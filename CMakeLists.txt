@@ -25,12 +25,17 @@ if(UPWIND_SANITIZE)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "stepper/kernel.cpp$")
-pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
-# The bindings are compiled as one unit, since each would spend most of its time on pybind11.
+list(FILTER sources EXCLUDE REGEX "cpp/bindings/[^/]*$|stepper/kernel.cpp$")
+add_library(numerics OBJECT ${sources})
+
+# One small unit: the bindings have no hot loops, and pybind11 is slow to compile.
 file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
-set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
+set_target_properties(_core PROPERTIES UNITY_BUILD ON)
+if(NOT MSVC)
+  target_compile_options(_core PRIVATE $<IF:$<BOOL:${UPWIND_SANITIZE}>,-O0,-Os>)
+endif()
+target_link_libraries(_core PRIVATE numerics)
 
 # The same kernel source, once for each instruction set.
 function(add_kernel name)
@@ -38,7 +43,7 @@ function(add_kernel name)
   add_library(kernel_${name} OBJECT cpp/stepper/kernel.cpp)
   target_compile_definitions(kernel_${name} PRIVATE UPWIND_ISA_${upper} UPWIND_KERNEL=${name}_kernel)
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
-  target_compile_definitions(_core PRIVATE UPWIND_HAS_${upper})
+  target_compile_definitions(numerics PRIVATE UPWIND_HAS_${upper})
   target_link_libraries(_core PRIVATE kernel_${name})
 endfunction()
 
@@ -49,7 +54,7 @@ check_cxx_source_compiles("
   #endif
   int main() {}" UPWIND_X86)
 
-add_kernel(portable)
+add_kernel(portable $<$<NOT:$<BOOL:${MSVC}>>:-O1>) # For tests only.
 add_kernel(baseline)
 if(UPWIND_X86 AND MSVC)
   add_kernel(avx2 /arch:AVX2)
@@ -62,7 +67,7 @@ endif()
 if(UPWIND_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
-    target_link_libraries(_core PRIVATE OpenMP::OpenMP_CXX)
+    target_link_libraries(numerics PUBLIC OpenMP::OpenMP_CXX)
   endif()
 endif()
 

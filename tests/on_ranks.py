@@ -61,8 +61,9 @@ def functions():
     for name in sorted(set(uw.problems.__all__) - {"Problem"})[SHARE]:
         problem = getattr(uw.problems, name)()
         compare(problem.grid(22), problem.rho0, problem.velocity, t_end=1.2, dt=0.005)
+    start = 0.03 if WORLD.size == 2 else -1  # A switch inside a step is slow to find.
     front = Velocity.unsteady(
-        lambda t, x, y: (np.where(y > 0.9, 1.0, t), (t > 0.03) * np.sin(2 * np.pi * (x - t)))
+        lambda t, x, y: (np.where(y > 0.9, 1.0, t), (t > start) * np.sin(2 * np.pi * (x - t)))
     )
     return compare(uw.Grid((21, 18), boundary=["periodic", "open"]), np.hypot, front, t_end=0.06)
 

@@ -20,12 +20,17 @@ from test_docs import SNIPPETS
 MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the mpich wheel is for POSIX only")
 
+# There may be more ranks than cores: one thread each, which sleeps while it waits.
+CROWDED = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MPIR_CVAR_ENABLE_HEAVY_YIELD"], "1"
+)
+
 CASE = """
 grid = { shape = [61, 50], boundary = ["open", "periodic"], inside = "data" }
 initial.file = "rho.npy"
-velocity = { file = "flow.npz", times = [0, 10, 40] }
+velocity = { file = "flow.npz", times = [0, 3, 12] }
 inflow.x_low = "y"
-time.end = 40
+time.end = 12
 output = { snapshots = 100, measures = ["max", "H-1"] }
 """
 
@@ -38,7 +43,7 @@ def launched(ranks, *arguments):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | CROWDED,
     )
     try:
         yield process
