@@ -36,12 +36,19 @@ double bytes_per_vector(const PlanRequest& request) {
   return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim);
 }
 
+// A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.
+bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20; }
+
 // Hardware prefetching makes long rows from L2 or beyond faster than short rows from L1.
 Index3 choose_tile(const PlanRequest& request, Index row) {
   const auto in_l1 = static_cast<Index>(request.caches.l1 / bytes_per_vector(request));
   const auto in_l2 = static_cast<Index>(request.caches.l2 / bytes_per_vector(request));
   if (request.dim == 1) return {1, 1, std::max<Index>(in_l1 * 3 / 4, 64)};
-  const Index length = ceil_div(row, ceil_div(row, std::max<Index>(in_l2 / 8, 128)));
+  const auto even_part = [row](Index most) { return ceil_div(row, ceil_div(row, most)); };
+  if (slides_in_l2(request))
+    return request.dim == 2 ? Index3{1, 12, even_part(in_l2 / 28)}
+                            : Index3{1, 6, even_part(in_l2 / 48)};
+  const Index length = even_part(std::max<Index>(in_l2 / 8, 128));
   if (request.dim == 2) return {1, 3 * std::clamp<Index>(in_l2 / length / 12, 2, 8), length};
   return {1, std::clamp<Index>(in_l2 / length, 8, 64), length};
 }
@@ -49,7 +56,8 @@ Index3 choose_tile(const PlanRequest& request, Index row) {
 // Whether the rows that a visit slides over are still in a cache when the next tile needs them.
 bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
   const Index rows = plan.dim == 1 ? 1 : plan.depth * (plan.dim == 3 ? plan.tile[1] : 1);
-  return rows * plan.tile[2] * bytes_per_vector(request) <= kLastCache * request.caches.l2;
+  const double room = (slides_in_l2(request) ? 1 : kLastCache) * request.caches.l2;
+  return rows * plan.tile[2] * bytes_per_vector(request) <= room;
 }
 
 double cycles_per_step(const Plan& plan, const PlanRequest& request) {

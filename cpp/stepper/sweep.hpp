@@ -16,14 +16,18 @@ struct Sweep {
   double dt;
 };
 
+constexpr bool has_constant_rows(Donor donor) {
+  return donor == Donor::kLow || donor == Donor::kHigh;
+}
+
 // Several rows at a time, so that the fluxes between them stay in registers.
 template <int kDim, int kRows, Donor kDonor, Donor kLastDonor>
 UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
-  static_assert(kDim == 2 || kRows == 1);
-  constexpr bool kConstantRows = kDonor == Donor::kLow || kDonor == Donor::kHigh;
+  constexpr bool kConstantRows = has_constant_rows(kDonor);
   double* const rho = at(s.rho, i, j, 0);
   const Index row = s.rho.stride[1];
   const Index plane = s.rho.stride[0];
+  const Index carry_row = s.carry[0].stride[1];
   const double* rates[3] = {};
   double* carry[3] = {};
   Index rate_row[3] = {};
@@ -35,8 +39,13 @@ UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
   }
   const Vec dt = splat(s.dt);
   Vec along[kRows];
+  Vec row_rate[kRows][3] = {};
   UPWIND_UNROLL
-  for (int r = 0; r < kRows; ++r) along[r] = load(carry[2] + r * kLanes);
+  for (int r = 0; r < kRows; ++r) {
+    along[r] = load(carry[2] + r * kLanes);
+    for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
+      row_rate[r][a] = load(rates[a] + r * rate_row[a]);
+  }
   const auto column = [&](Index k) UPWIND_INLINE_LAMBDA {
     Vec rate[3] = {};
     Vec next[3] = {};
@@ -47,19 +56,17 @@ UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
     for (int r = 0; r < kRows; ++r) {
       double* const cell = rho + r * row + k;
       UPWIND_UNROLL
-      for (int a = 3 - kDim; a < 3; ++a) {
-        const double* const face = rates[a] + r * rate_row[a];
-        rate[a] = kConstantRows ? load(face) : load_once(face + k);
-      }
+      for (int a = 3 - kDim; a < 3; ++a)
+        rate[a] = kConstantRows ? row_rate[r][a] : load_once(rates[a] + r * rate_row[a] + k);
       next[2] = load(cell + kLanes);
       flux[2] = along[r];
       if constexpr (kDim > 1) next[1] = load_once(cell + row);
       if constexpr (kDim > 2) {
         next[0] = load(cell + plane);
-        flux[0] = load(carry[0] + k);
+        flux[0] = load(carry[0] + r * carry_row + k);
       }
       store(cell, upwind_update<kDim, kDonor, kLastDonor>(here, dt, rate, next, flux));
-      if constexpr (kDim > 2) store(carry[0] + k, flux[0]);
+      if constexpr (kDim > 2) store(carry[0] + r * carry_row + k, flux[0]);
       here = next[1];
       along[r] = flux[2];
     }
@@ -79,8 +86,9 @@ UPWIND_INLINE void sweep_rows(const Sweep& s, Index i, Index j) {
 
 template <int kDim, Donor kDonor, Donor kLastDonor = kDonor>
 UPWIND_NOINLINE void sweep(const Sweep& s) {
-  // More rows would spill their pointers, and in 3D be more streams than prefetchers follow.
-  constexpr int kRows = kDim == 2 ? 3 : 1;
+  // More rows would spill their pointers or rates, or be more streams than prefetchers follow.
+  constexpr int kRowsIn2d = kManyRegisters && has_constant_rows(kDonor) ? 6 : 3;
+  constexpr int kRows = kDim == 2 ? kRowsIn2d : kDim == 3 && kManyRegisters ? 3 : 1;
   for (Index i = 0; i < s.size[0]; ++i) {
     Index j = 0;
     for (; j + kRows <= s.size[1]; j += kRows) sweep_rows<kDim, kRows, kDonor, kLastDonor>(s, i, j);

@@ -129,6 +129,12 @@ inline Vec by_sign(const Vec& s, const Vec& a, const Vec& b) {
 #endif
 // clang-format on
 
+#ifdef UPWIND_ISA_AVX512
+constexpr bool kManyRegisters = true;
+#else
+constexpr bool kManyRegisters = false;
+#endif
+
 // For a value that is used twice: GCC would rather load it twice, and loads are the scarcer.
 UPWIND_INLINE Vec load_once(const double* p) {
   Vec value = load(p);
