@@ -11,17 +11,13 @@ Index3 unravel(Index flat, const Index3& shape) {
   return {flat / (shape[1] * shape[2]), flat / shape[2] % shape[1], flat % shape[2]};
 }
 
-Index c_stride(const Index3& shape, int axis) {
-  return axis == 0 ? shape[1] * shape[2] : axis == 1 ? shape[2] : 1;
-}
-
 // The origin of each entry that the runs cover.
 template <class Runs>
-std::vector<Index> expand(const Runs& runs, Index extent, Index step) {
+std::vector<Index> expand(const Runs& runs, Index extent) {
   std::vector<Index> origins(extent, -1);
   for (const auto& run : runs)
     for (Index i = 0; run.origin >= 0 && i < run.length; ++i)
-      origins[run.first + i] = run.origin + i * step;
+      origins[run.first + i] = run.origin + i;
   return origins;
 }
 
@@ -79,8 +75,8 @@ void Layout::pack(const PlainField& plain, const PackedField& field, Index patch
       return field.stride[a] == 0 ? std::vector<Run>{{0, field.extent[a], 0}}
                                   : plain_runs(a, block[a], a == plain.face_axis);
     };
-    planes[lane] = expand(along(0), field.extent[0], 1);
-    rows[lane] = expand(along(1), field.extent[1], 1);
+    planes[lane] = expand(along(0), field.extent[0]);
+    rows[lane] = expand(along(1), field.extent[1]);
     runs[lane] = along(2);
   }
   const double scale = plain.scale;
@@ -159,76 +155,6 @@ void Layout::write(const PackedField& field, Index patch, const Index3& first,
                [&](double* to, Index i, Index j, Index k, Index length) {
                  for (Index n = 0; n < length; ++n) to[n * lanes] = part(i, j, k + n);
                });
-}
-
-// Origins are this axis's share of the offset of the owner's copy in the field's buffer.
-std::vector<Layout::Run> Layout::halo_runs(const PackedField& field, int axis, Index block,
-                                           Index first, Index end) const {
-  const Index n = plan_.shape[axis];
-  std::vector<Run> runs;
-  for (Index i = first; i < end; i += runs.back().length) {
-    Index cell = start(axis, block) - plan_.halo[axis] + i;
-    if (periodic(axis)) cell = wrap(cell, n);
-    if (cell < 0 || cell >= n) {
-      runs.push_back({i, cell < 0 ? std::min(-cell, end - i) : end - i, kNowhere});
-      continue;
-    }
-    const Index owner = ((cell + 1) * plan_.blocks(axis) - 1) / n;
-    const Index origin =
-        owner / plan_.lanes[axis] * c_stride(plan_.patches, axis) * field.patch_size +
-        owner % plan_.lanes[axis] * c_stride(plan_.lanes, axis) +
-        (cell - start(axis, owner) + plan_.halo[axis]) * field.stride[axis];
-    runs.push_back({i, std::min(start(axis, owner + 1) - cell, end - i), origin});
-  }
-  return runs;
-}
-
-void Layout::refresh_halo(const PackedField& field, Index patch, Index depth) const {
-  const int lanes = lane_count();
-  Index3 first{0, 0, 0};
-  Index3 end{1, 1, 1};
-  for (int a = 3 - plan_.dim; a < 3; ++a) {
-    first[a] = plan_.halo[a] - depth;
-    end[a] = plan_.halo[a] + plan_.size[a] + depth;
-  }
-  struct Lane {
-    std::vector<Index> planes, rows;
-    std::vector<Run> whole_row, row_ends;
-    Index3 own_end;
-  };
-  std::array<Lane, kMostLanes> from;
-  for (int lane = 0; lane < lanes; ++lane) {
-    const Index3 block = block_of(patch, lane);
-    Lane& l = from[lane];
-    for (int a = 0; a < 3; ++a) l.own_end[a] = plan_.halo[a] + owned(a, block[a]);
-    l.planes = expand(halo_runs(field, 0, block[0], first[0], end[0]), end[0], field.stride[0]);
-    l.rows = expand(halo_runs(field, 1, block[1], first[1], end[1]), end[1], field.stride[1]);
-    l.whole_row = halo_runs(field, 2, block[2], first[2], end[2]);
-    l.row_ends = halo_runs(field, 2, block[2], first[2], plan_.halo[2]);
-    for (const Run& run : halo_runs(field, 2, block[2], l.own_end[2], end[2]))
-      l.row_ends.push_back(run);
-  }
-  for (Index i = first[0]; i < end[0]; ++i) {
-    for (Index j = first[1]; j < end[1]; ++j) {
-      double* const row = field.patch(patch).data + i * field.stride[0] + j * field.stride[1];
-      for (int lane = 0; lane < lanes; ++lane) {
-        const Lane& l = from[lane];
-        const bool own_row =
-            i >= plan_.halo[0] && i < l.own_end[0] && j >= plan_.halo[1] && j < l.own_end[1];
-        const bool outside = l.planes[i] == kNowhere || l.rows[j] == kNowhere;
-        for (const Run& run : own_row ? l.row_ends : l.whole_row) {
-          double* const to = row + run.first * lanes + lane;
-          const Index length = run.length * lanes;
-          if (outside || run.origin == kNowhere) {
-            for (Index k = 0; k < length; k += lanes) to[k] = 0;
-            continue;
-          }
-          const double* const owner = field.buffer.data() + l.planes[i] + l.rows[j] + run.origin;
-          for (Index k = 0; k < length; k += lanes) to[k] = owner[k];
-        }
-      }
-    }
-  }
 }
 
 }  // namespace upwind

@@ -1,4 +1,4 @@
-// Moves numbers between plain arrays and the packed arrays of patches, and between patches.
+// Moves numbers between plain arrays and the packed arrays of patches.
 #pragma once
 
 #include <cstdint>
@@ -59,8 +59,6 @@ class Layout {
             const ArrayView<double>& part) const;
   void write(const PackedField& field, Index patch, const Index3& first,
              const ArrayView<const double>& part) const;
-  // Copies the inner `depth` layers of a patch's halo from the blocks that own those cells.
-  void refresh_halo(const PackedField& field, Index patch, Index depth) const;
 
  private:
   struct Run {  // Consecutive entries along one axis of a packed array, and where they come from.
@@ -71,8 +69,6 @@ class Layout {
   static constexpr Index kNowhere = -1;
 
   std::vector<Run> plain_runs(int axis, Index block, bool faces) const;
-  std::vector<Run> halo_runs(const PackedField& field, int axis, Index block, Index first,
-                             Index end) const;
   template <class Body>
   void each_own_row(const PackedField& field, Index patch, const Index3& first, const Index3& shape,
                     const Body& body) const;

@@ -115,7 +115,7 @@ Plan make_plan(const PlanRequest& request) {
         plan.patches = patches;
         plan.lanes = lanes;
         // Lanes that share their rows share the direction of the flow, which is faster.
-        const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.2 : 1;
+        const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.5 : 1;
         for (Index depth = forced ? deepest : 1; depth <= deepest; depth += 1 + depth / 8) {
           set_depth(plan, depth, request);
           const bool fits =

@@ -18,6 +18,7 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
   const Index tile_size = volume(plan.tile) * kernel.lanes;
   const Index3 slots{1, plan.tiles(0), plan.tiles(0) * plan.tiles(1)};
   for (Index p = 0; p < layout_.patch_count(); ++p) {
+    halos_.emplace_back(layout_, rho_, p);
     Scratch& scratch = scratch_[p];
     scratch.mixture = Buffer(3 * tile_size);
     scratch.owned = Buffer(3 * kernel.lanes);
@@ -97,8 +98,7 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
     const Steps visit{ceil_div(left, ceil_div(left, plan().depth)),
                       steps.factors + done * static_cast<Index>(terms.size()), steps.source + done,
                       steps.inflow + done};
-    parallel_for(layout_.patch_count(), threads_,
-                 [&](Index p) { layout_.refresh_halo(rho_, p, visit.count); });
+    parallel_for(layout_.patch_count(), threads_, [&](Index p) { halos_[p].refresh(visit.count); });
     parallel_for(layout_.patch_count(), threads_, [&](Index p) {
       const FlushSubnormals flush;
       std::vector<Rates> rates;

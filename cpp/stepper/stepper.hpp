@@ -4,6 +4,7 @@
 #include <array>
 #include <vector>
 
+#include "stepper/halo.hpp"
 #include "stepper/layout.hpp"
 #include "stepper/open_sides.hpp"
 
@@ -56,6 +57,7 @@ class Stepper {
   int threads_;
   PackedField rho_;
   PackedField source_;
+  std::vector<Halo> halos_;
   std::vector<Scratch> scratch_;
   Index steps_taken_ = 0;
 };
