@@ -19,7 +19,7 @@ from upwind import Velocity, problems
         (problems.paper_constant(), 1.3, 1e-6),
         (problems.paper_sobolev(), 0.7, 1e-3),
         (problems.holder_shear(0.25), 1.6, 1e-3),
-        (problems.slotted_disc(), 0.1, 1e-3),
+        (problems.slotted_disc(), 0.3, 1e-3),
         (problems.rough_vortex(), 0.5, 2e-3),
     ],
     ids=lambda value: getattr(value, "name", ""),

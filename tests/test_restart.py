@@ -89,7 +89,8 @@ def test_kill_9_at_any_moment(straight, tmp_path, rng):
     assert_resumes(straight, tmp_path)
 
 
-@pytest.mark.parametrize("room", [500, 243_700, 1_000_000])
+# LLVM's OpenMP runtime needs a file of 1024 bytes for itself.
+@pytest.mark.parametrize("room", [1024, 243_700, 1_000_000])
 def test_a_full_disk(straight, tmp_path, room):
     import resource
 
