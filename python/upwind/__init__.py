@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import markov, problems
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
 from ._diagnostics import Compressibility, compressibility, divergence, face_fluxes
-from ._distances.distance import Distance, kr_distance, w1_distance
-from ._exact.flow import flow_map
-from ._exact.solution import exact_solution
 from ._grid import Grid
 from ._norms import h_minus1_norm, l1_norm, lp_norm
 from ._projection import divergence_free
@@ -21,17 +16,21 @@ from ._solver.forcing import Budget
 from ._solver.solution import Solution
 from ._solver.solve import solve
 from ._solver.solver import Solver
-from ._studies.convergence import convergence_study
-from ._studies.series import time_series
-from ._studies.study import Study
 from ._velocity.velocity import Velocity, face_averages
 from ._version import __version__
-from .markov._chain import transition_matrix
 
 if TYPE_CHECKING:
     from . import cases as cases
     from . import io as io
+    from . import markov, problems
     from . import plot as plot
+    from ._distances.distance import Distance, kr_distance, w1_distance
+    from ._exact.flow import flow_map
+    from ._exact.solution import exact_solution
+    from ._studies.convergence import convergence_study
+    from ._studies.series import time_series
+    from ._studies.study import Study
+    from .markov._chain import transition_matrix
 
 __all__ = [
     "Boxes",
@@ -67,14 +66,28 @@ __all__ = [
     "w1_distance",
 ]
 
-_LOADED_ON_FIRST_USE = ("cases", "io", "plot")
+# What a run does not need is loaded on first use, to keep the import quick.
+_SUBPACKAGES = ("cases", "io", "markov", "plot", "problems")
+_HOMES = {
+    "Distance": "._distances.distance",
+    "kr_distance": "._distances.distance",
+    "w1_distance": "._distances.distance",
+    "flow_map": "._exact.flow",
+    "exact_solution": "._exact.solution",
+    "convergence_study": "._studies.convergence",
+    "time_series": "._studies.series",
+    "Study": "._studies.study",
+    "transition_matrix": ".markov._chain",
+}
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name in _LOADED_ON_FIRST_USE:
+def __getattr__(name: str) -> object:
+    if name in _SUBPACKAGES:
         return importlib.import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_LOADED_ON_FIRST_USE]
+    return sorted({*__all__, *_SUBPACKAGES})
