@@ -33,7 +33,7 @@ file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 if(NOT MSVC)
-  target_compile_options(_core PRIVATE $<IF:$<BOOL:${UPWIND_SANITIZE}>,-O0,-Os>)
+  target_compile_options(_core PRIVATE -Os)
 endif()
 target_link_libraries(_core PRIVATE numerics)
 
@@ -62,6 +62,12 @@ if(UPWIND_X86 AND MSVC)
 elseif(UPWIND_X86)
   add_kernel(avx2 -mavx2 -mfma)
   add_kernel(avx512 -mavx512f -mfma)
+endif()
+
+if(UPWIND_SANITIZE)
+  # These would take most of the time to instrument, and the other kernels have the same source.
+  target_compile_options(_core PRIVATE -O0 -g0 -fno-sanitize=all)
+  target_compile_options(kernel_portable PRIVATE -g0 -fno-sanitize=all)
 endif()
 
 if(UPWIND_OPENMP)

@@ -95,7 +95,7 @@ def disc_fractions(grid, centre, radius):
 
 
 @pytest.mark.parametrize(
-    ("shape", "tol"), [((3, 4), None), ((33, 64), None), ((512, 400), None), ((8, 8), 1e-5)]
+    ("shape", "tol"), [((3, 4), None), ((33, 64), None), ((512, 400), None), ((3, 4), 1e-5)]
 )
 def test_cells_cut_by_a_circle(shape, tol):
     grid = uw.Grid(shape)

@@ -219,7 +219,9 @@ def test_shipped_cases(name, tmp_path):
         assert 20 < result.rho.sum(1) @ x / result.rho.sum() < 32  # 8 km + about 0.5 m/s for 12 h
 
 
-def test_memory_does_not_grow_with_snapshots_or_frames(write):
+def test_memory_does_not_grow_with_snapshots_or_frames(write, monkeypatch):
+    monkeypatch.setattr("upwind.cases._run.draw_final_state", lambda *_: None)  # Slow to trace.
+
     def peak(count):
         np.save("u.npy", np.ones((2, count, 64, 64)))
         write(f"""

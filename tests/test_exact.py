@@ -85,7 +85,8 @@ def test_bad_arguments(rho0, velocity, message):
         uw.exact_solution(uw.Grid(4), rho0, velocity, 1.0)
 
 
-def test_a_field_without_a_flow_map_is_refused():
+def test_a_field_without_a_flow_map_is_refused(monkeypatch):
+    monkeypatch.setattr("upwind._exact.flow._MOST_STEPS", 300)
     with pytest.raises(ValueError, match="no flow map"):
         uw.flow_map(uw.Grid(4), [[0.3]], Velocity.steady(lambda x: np.where(x < 0.5, 1, -1)), 1)
 

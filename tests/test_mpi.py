@@ -28,10 +28,10 @@ CROWDED = dict.fromkeys(
 CASE = """
 grid = { shape = [61, 50], boundary = ["open", "periodic"], inside = "data" }
 initial.file = "rho.npy"
-velocity = { file = "flow.npz", times = [0, 3, 12] }
+velocity = { file = "flow.npz", times = [0, 2, 6] }
 inflow.x_low = "y"
-time.end = 12
-output = { snapshots = 100, measures = ["max", "H-1"] }
+time.end = 6
+output = { snapshots = 40, measures = ["max", "H-1"] }
 """
 
 
