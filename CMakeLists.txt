@@ -28,7 +28,7 @@ file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
 list(FILTER sources EXCLUDE REGEX "cpp/bindings/[^/]*$|stepper/kernel.cpp$")
 add_library(numerics OBJECT ${sources})
 
-# One small unit: the bindings have no hot loops, and pybind11 is slow to compile.
+# One small unit: the bindings are thin, and pybind11 is slow to compile.
 file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
