@@ -17,7 +17,7 @@ SHAPES = [
     *[(1, 1), (2, 1), (1, 37), (2, 2), (3, 101), (101, 3), (31, 17), (67, 131)],
     *[(1, 1, 1), (2, 1, 3), (5, 7, 11), (37, 2, 3), (3, 41, 2), (19, 23, 37)],
 ]
-TILINGS = [(1, ""), (2, "3,1,2,3"), (3, "7,3,5,4"), (4, "2,2,9,64")]
+TILINGS = [(1, ""), (2, "3,1,2,3"), (3, "7,3,5,4"), (4, "2,2,9,64"), (2, "6,2,7,999")]
 
 
 def advanced(grid, rho0, velocity, dt, steps, **options):
@@ -61,6 +61,28 @@ def test_every_boundary_mix_with_a_sum_of_time_factors(isa, along_x, rng, monkey
         velocity = uw.Velocity.from_faces(first).scaled(lambda t: 1 - 40 * t)
         velocity += uw.Velocity.from_faces(second).reversed_at(5 * dt)
         assert_allclose(advanced(grid, rho0, velocity, dt, 12, threads=2), expected, atol=1e-13)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
+    """With lanes of every length, open sides, and factors that change size and sign."""
+    rng, rings = np.random.default_rng(dim), set()
+    for length in range(15, 35):
+        grid = plain.random_grid(rng, (11, 9, length)[-dim:])
+        faces, rho0 = plain.random_faces(rng, grid), rng.normal(size=grid.shape)
+        dt = 0.4 * min(plain.largest_stable_step(grid, [s * u for u in faces]) for s in (1, -1))
+        factors = [1, 2, 0.5, 0, 0, -1, -2, 1, 1, -1, 2, 1, 1]
+        velocity = uw.Velocity.from_faces(faces).scaled(lambda t: factors[int(t / dt)])  # noqa: B023
+        inflow = {"inflow": 1.0, "inflow_factor": np.exp} if "open" in str(grid.boundary) else {}
+        results = set()
+        for tiling in ("1,99,99,1", "7,2,4,99", "4,3,7,2"):
+            monkeypatch.setenv("UPWIND_TILE", tiling)
+            solver = uw.Solver(grid, rho0, velocity, dt=dt, threads=1, **inflow)
+            solver.advance(12)
+            results.add((solver.rho.tobytes(), solver._engine.crossed()))
+            rings.add(solver._engine.plan.ring)
+        assert len(results) == 1
+    assert rings == {False, True}
 
 
 def wave(x):

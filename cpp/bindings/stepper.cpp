@@ -77,6 +77,7 @@ void register_stepper(py::module_& module) {
       .def_readonly("lanes", &Plan::lanes)
       .def_readonly("size", &Plan::size)
       .def_readonly("tile", &Plan::tile)
+      .def_readonly("ring", &Plan::ring)
       .def_property_readonly("work", &Plan::work)
       .def_property_readonly("storage", &Plan::storage);
 

@@ -25,6 +25,19 @@ UPWIND_INLINE Packed within(const Packed& array, const Box& box) {
           {array.stride[0], array.stride[1], array.stride[2]}};
 }
 
+// The part of a box from `first` up to `end` along one axis.
+UPWIND_INLINE Box slice(Box box, int axis, Index first, Index end) {
+  box.first[axis] = first;
+  box.size[axis] = end - first;
+  return box;
+}
+
+template <int kCount, class Body>
+UPWIND_INLINE void unrolled(const Body& body) {
+  UPWIND_UNROLL
+  for (int n = 0; n < kCount; ++n) body(n);
+}
+
 template <class Body>
 UPWIND_INLINE void each_cell(const Index (&size)[3], const Body& body) {
   for (Index i = 0; i < size[0]; ++i)

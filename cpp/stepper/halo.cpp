@@ -29,6 +29,10 @@ std::vector<Halo::Span> Halo::spans(const Layout& layout, const PackedField& fie
     return block / plan.lanes[axis] * c_stride(plan.patches, axis) * field.patch_size +
            block % plan.lanes[axis] * c_stride(plan.lanes, axis) + entry * field.stride[axis];
   };
+  if (axis == 2 && plan.ring) {
+    const std::vector<std::optional<Index>> in_place(layout.lane_count(), Index{0});
+    return {{plan.halo[2], plan.halo[2] + plan.size[2], in_place}};
+  }
   std::vector<Span> found;
   for (Index i = 0; i < plan.extent(axis); i = found.back().end) {
     Span& span = found.emplace_back(Span{i, plan.extent(axis), {}});

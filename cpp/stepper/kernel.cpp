@@ -1,7 +1,7 @@
 // Compiled once for each instruction set. All that it includes has internal linkage.
 #include "stepper/kernel.hpp"
 
-#include "stepper/tiling.hpp"
+#include "stepper/tile.hpp"
 
 namespace upwind {
 namespace {
@@ -12,7 +12,7 @@ void advance(const Patch& patch, const Steps& steps) {
   if (patch.dim == 3) advance_patch<3>(patch, steps);
 }
 
-double courant(const Patch& patch, const double* factors, const double* owned) {
+double courant(const Patch& patch, const double* factors) {
   Vec largest = splat(0);
   each_cell(patch.size, [&](Index i, Index j, Index k) {
     const Index cell[3] = {i, j, k};
@@ -29,7 +29,7 @@ double courant(const Patch& patch, const double* factors, const double* owned) {
       outflow = outflow + (negative_part(low) + positive_part(high));
     }
     for (int a = 3 - patch.dim; a < 3; ++a) {
-      const Vec beyond = splat(static_cast<double>(cell[a])) - load(owned + a * kLanes);
+      const Vec beyond = splat(static_cast<double>(cell[a])) - load(patch.owned + a * kLanes);
       outflow = by_sign(beyond, splat(0), outflow);
     }
     largest = by_sign(largest - outflow, largest, outflow);

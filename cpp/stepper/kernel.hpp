@@ -12,7 +12,7 @@ using Index = std::ptrdiff_t;
 struct Packed {
   double* data;
   // In doubles. 0 where the values do not depend on the axis. Along the last axis, the value is
-  // then stored a tile's length of times, so that the inner loop need not know.
+  // then repeated for a tile's length and one more, so that the inner loop need not know.
   Index stride[3];
 };
 
@@ -38,6 +38,9 @@ struct Patch {
   Index size[3];  // Without the halo.
   Index halo[3];
   Index tile[3];
+  Index stack;  // Tiles along axis 0 that are visited in a row.
+  bool ring;
+  const double* owned;  // [axis][lane]: the size of each lane's block, which may be one less.
   Packed rho;
   Packed source;  // No data if there is none.
   const Rates* terms;
@@ -61,8 +64,8 @@ struct Kernel {
   int lanes;
   // Needs a halo that is up to date to a depth of steps.count.
   void (*advance)(const Patch&, const Steps&);
-  // The largest sum of outflow Courant numbers over the cells below owned[axis][lane].
-  double (*courant)(const Patch&, const double* factors, const double* owned);
+  // The largest sum of outflow Courant numbers over the cells that the lanes own.
+  double (*courant)(const Patch&, const double* factors);
 };
 
 extern const Kernel portable_kernel, baseline_kernel, avx2_kernel, avx512_kernel;

@@ -11,6 +11,13 @@ Index3 unravel(Index flat, const Index3& shape) {
   return {flat / (shape[1] * shape[2]), flat / shape[2] % shape[1], flat % shape[2]};
 }
 
+// Rows that lie nearly a multiple of 2 KB apart compete for the same cache sets.
+Index padded(Index size) {
+  Index lines = ceil_div(size, 8) | 1;
+  while (lines > 1 && (lines % 32 == 1 || lines % 32 == 31)) lines += 2;
+  return lines * 8;
+}
+
 // The origin of each entry that the runs cover.
 template <class Runs>
 std::vector<Index> expand(const Runs& runs, Index extent) {
@@ -37,10 +44,9 @@ PackedField Layout::allocate(const std::array<bool, 3>& varies) const {
   PackedField field;
   Index size = lane_count();
   for (int a = 2; a >= 0; --a) {
-    field.extent[a] = varies[a] ? plan_.extent(a) : a == 2 ? plan_.tile[a] : 1;
+    field.extent[a] = varies[a] ? plan_.extent(a) : a == 2 ? plan_.tile[a] + 1 : 1;
     field.stride[a] = varies[a] ? size : 0;
-    // An odd number of cache lines, or successive rows would compete for the same cache sets.
-    size = (ceil_div(size * field.extent[a], 8) | 1) * 8;
+    size = padded(size * field.extent[a]);
   }
   field.patch_size = size;
   field.buffer = Buffer(size * patch_count());

@@ -9,12 +9,15 @@ namespace upwind {
 namespace {
 
 // Rough costs, in cycles. They only have to rank the plans.
-constexpr double kUpdate = 2.5;         // For each vector and axis.
+constexpr double kUpdate = 3.5;         // For each vector and axis.
 constexpr double kRowStart = 12;        // In vectors, for each row.
+constexpr double kRingStart = 4;        // The same for rings, which follow one another in memory.
 constexpr double kHaloCopy = 3;         // For each number.
 constexpr double kHaloRow = 25;         // For each row and lane.
+constexpr double kRingCopy = 1;         // For each number. The halo of rings is whole rows.
 constexpr double kFetchFromMemory = 2;  // For each number, once per visit.
-constexpr double kMeeting = 12000;      // For threads to wait for one another, once per visit.
+constexpr double kVisit = 1000;
+constexpr double kMeeting = 12000;  // For threads to wait for one another, once per visit.
 
 // A core's share of the last cache, in units of its L2.
 constexpr double kLastCache = 8;
@@ -39,48 +42,76 @@ double bytes_per_vector(const PlanRequest& request) {
 // A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.
 bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20; }
 
+Index vectors_in(Index bytes, const PlanRequest& request) {
+  return static_cast<Index>(static_cast<double>(bytes) / bytes_per_vector(request));
+}
+
+// The longest row of which a tile's worth fits in L2.
+Index longest_row(const PlanRequest& request) {
+  const Index in_l2 = vectors_in(request.caches.l2, request);
+  return std::max<Index>(in_l2 / (slides_in_l2(request) ? 16 : 8), 128);
+}
+
 // Hardware prefetching makes long rows from L2 or beyond faster than short rows from L1.
-Index3 choose_tile(const PlanRequest& request, Index row) {
-  const auto in_l1 = static_cast<Index>(request.caches.l1 / bytes_per_vector(request));
-  const auto in_l2 = static_cast<Index>(request.caches.l2 / bytes_per_vector(request));
-  if (request.dim == 1) return {1, 1, std::max<Index>(in_l1 * 3 / 4, 64)};
-  const auto even_part = [row](Index most) { return ceil_div(row, ceil_div(row, most)); };
-  if (slides_in_l2(request))
-    return request.dim == 2 ? Index3{1, 12, even_part(in_l2 / 28)}
-                            : Index3{1, 6, even_part(in_l2 / 48)};
-  const Index length = even_part(std::max<Index>(in_l2 / 8, 128));
-  if (request.dim == 2) return {1, 3 * std::clamp<Index>(in_l2 / length / 12, 2, 8), length};
-  return {1, std::clamp<Index>(in_l2 / length, 8, 64), length};
+Index3 choose_tile(const Plan& plan, const PlanRequest& request) {
+  const Index row = plan.extent(2);
+  const Index in_l2 = vectors_in(request.caches.l2, request);
+  if (plan.dim == 1)
+    return {1, 1,
+            plan.ring ? row : std::max<Index>(vectors_in(request.caches.l1, request) * 3 / 4, 64)};
+  const Index most = slides_in_l2(request) ? in_l2 / 28 : longest_row(request);
+  const Index length = plan.ring ? row : ceil_div(row, ceil_div(row, most));
+  const Index rows = in_l2 / length;
+  if (plan.dim == 2)
+    return {1, 6 * std::clamp<Index>(rows / (slides_in_l2(request) ? 10 : 24), 1, 4), length};
+  return {2, std::clamp<Index>(rows / (slides_in_l2(request) ? 20 : 4), 4, 32), length};
 }
 
 // Whether the rows that a visit slides over are still in a cache when the next tile needs them.
 bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
-  const Index rows = plan.dim == 1 ? 1 : plan.depth * (plan.dim == 3 ? plan.tile[1] : 1);
-  const double room = (slides_in_l2(request) ? 1 : kLastCache) * request.caches.l2;
-  return rows * plan.tile[2] * bytes_per_vector(request) <= room;
+  if (plan.dim == 1 || plan.depth <= 4) return true;
+  const Index rows = plan.dim == 2 ? plan.depth : (plan.depth + plan.tile[0]) * (plan.tile[1] + 2);
+  const double room = !slides_in_l2(request) ? kLastCache : plan.dim == 2 ? 2 : 0.6;
+  return rows * plan.tile[2] <= room * vectors_in(request.caches.l2, request);
 }
 
 double cycles_per_step(const Plan& plan, const PlanRequest& request) {
   const auto patches = static_cast<double>(volume(plan.patches));
   const double cells = static_cast<double>(volume(plan.shape)) / patches;
   const double stored = cells * plan.storage();
-  const auto row = static_cast<double>(plan.size[2] + plan.depth);
-  const double updates = cells * plan.work() / request.lanes * (1 + kRowStart / row);
+  const double row_start =
+      plan.ring ? kRingStart / plan.extent(2) : kRowStart / (plan.size[2] + plan.depth);
+  const double updates = cells * plan.work() / request.lanes * (1 + row_start);
   const double bytes = stored / request.lanes * bytes_per_vector(request);
   const double fetch = bytes < kLastCache * request.caches.l2 ? 0 : kFetchFromMemory;
-  const double visit = (stored - cells) * kHaloCopy + stored / plan.extent(2) * kHaloRow +
-                       bytes / 8 * fetch + kMeeting * std::log2(2 * patches);
-  return updates * kUpdate * plan.dim + visit / plan.depth;
+  const double halo = plan.ring ? (stored * plan.size[2] / plan.extent(2) - cells) * kRingCopy
+                                : (stored - cells) * kHaloCopy + stored / plan.extent(2) * kHaloRow;
+  const double meeting = patches > 1 ? kMeeting * std::log2(2 * patches) : 0;
+  return updates * kUpdate * plan.dim + (halo + bytes / 8 * fetch + meeting + kVisit) / plan.depth;
 }
 
 void set_depth(Plan& plan, Index depth, const PlanRequest& request) {
   plan.depth = depth;
   for (int a = 3 - plan.dim; a < 3; ++a) {
     plan.size[a] = ceil_div(plan.shape[a], plan.blocks(a));
-    plan.halo[a] = depth;
+    // The later steps of a pass start further back than they need to.
+    plan.halo[a] = (plan.ring && a == 2 ? plan.pass() : depth) + plan.pass() - 1;
   }
-  const Index3 tile = request.depth > 0 ? request.tile : choose_tile(request, plan.extent(2));
+  const Index3 tile = request.depth > 0 ? request.tile : choose_tile(plan, request);
   for (int a = 0; a < 3; ++a) plan.tile[a] = std::min(tile[a], plan.extent(a));
+  plan.stack = std::min(ceil_div(5 * depth, plan.tile[0]), plan.tiles(0));
+}
+
+bool can_be_ring(Plan plan, const PlanRequest& request) {
+  if (plan.blocks(2) != request.lanes || plan.lanes[2] != request.lanes) return false;
+  plan.ring = true;
+  set_depth(plan, 1, request);
+  return plan.shape[2] >= 2 * request.lanes &&
+         plan.extent(2) <= (request.depth > 0 ? request.tile[2] : longest_row(request));
+}
+
+Index next_depth(const Plan& plan) {
+  return ceil_div(plan.depth + 1 + plan.depth / 8, plan.pass()) * plan.pass();
 }
 
 }  // namespace
@@ -89,7 +120,8 @@ double Plan::work() const {
   double updates = 0;
   for (Index left = 1; left <= depth; ++left) {
     double cells = 1;
-    for (int a = 3 - dim; a < 3; ++a) cells *= (size[a] + 2.0 * left - 1) * blocks(a) / shape[a];
+    for (int a = 3 - dim; a < 3; ++a)
+      cells *= (size[a] + 2.0 * (ring && a == 2 ? pass() : left) - 1) * blocks(a) / shape[a];
     updates += cells;
   }
   return updates / depth;
@@ -114,9 +146,10 @@ Plan make_plan(const PlanRequest& request) {
       for (const Index3& lanes : factorisations(request.lanes, request.dim)) {
         plan.patches = patches;
         plan.lanes = lanes;
+        plan.ring = can_be_ring(plan, request);
         // Lanes that share their rows share the direction of the flow, which is faster.
         const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.5 : 1;
-        for (Index depth = forced ? deepest : 1; depth <= deepest; depth += 1 + depth / 8) {
+        for (Index depth = forced ? deepest : 1; depth <= deepest; depth = next_depth(plan)) {
           set_depth(plan, depth, request);
           const bool fits =
               (small || plan.storage() <= kMostStorage) && stays_in_cache(plan, request);

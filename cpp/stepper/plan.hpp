@@ -28,7 +28,11 @@ struct Plan {
   Index3 halo{0, 0, 0};
   Index3 tile{1, 1, 1};
   Index depth = 1;
+  Index stack = 1;  // Tiles along axis 0 that are visited in a row.
+  // The lanes of one patch make up the whole last axis. They then exchange one cell in each step.
+  bool ring = false;
 
+  Index pass() const { return dim == 2 ? 2 : 1; }  // The most steps in one pass over a tile.
   Index blocks(int axis) const { return patches[axis] * lanes[axis]; }
   Index extent(int axis) const { return size[axis] + 2 * halo[axis]; }
   Index tiles(int axis) const { return ceil_div(extent(axis), tile[axis]); }

@@ -16,7 +16,8 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
       rho_(layout_.allocate({true, true, true})),
       scratch_(layout_.patch_count()) {
   const Index tile_size = volume(plan.tile) * kernel.lanes;
-  const Index3 slots{1, plan.tiles(0), plan.tiles(0) * plan.tiles(1)};
+  const Index3 slots{plan.tiles(1) * plan.tiles(2), plan.stack,
+                     plan.tiles(2) > 1 ? plan.stack * plan.tiles(1) : 1};
   for (Index p = 0; p < layout_.patch_count(); ++p) {
     halos_.emplace_back(layout_, rho_, p);
     Scratch& scratch = scratch_[p];
@@ -71,6 +72,9 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
     patch.tile[a] = plan().tile[a];
     patch.carry[a] = scratch_[p].carry[a].data();
   }
+  patch.stack = plan().stack;
+  patch.ring = plan().ring;
+  patch.owned = scratch_[p].owned.data();
   patch.rho = rho_.patch(p);
   patch.source = source_.patch(p);
   patch.terms = rates.data();
@@ -86,7 +90,7 @@ double Stepper::courant(const Terms& terms, const double* factors) const {
   parallel_for(layout_.patch_count(), threads_, [&](Index p) {
     const FlushSubnormals flush;
     std::vector<Rates> rates;
-    largest[p] = kernel_.courant(describe(p, terms, rates), factors, scratch_[p].owned.data());
+    largest[p] = kernel_.courant(describe(p, terms, rates), factors);
   });
   return *std::max_element(largest.begin(), largest.end());
 }
@@ -95,7 +99,9 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
   for (Index done = 0; done < steps.count;) {
     // Visits of nearly equal depth: a short last one would cost a full pass over memory.
     const Index left = steps.count - done;
-    const Steps visit{ceil_div(left, ceil_div(left, plan().depth)),
+    const Index even_share = ceil_div(left, ceil_div(left, plan().depth));
+    const Index whole_passes = ceil_div(even_share, plan().pass()) * plan().pass();
+    const Steps visit{std::min({whole_passes, left, plan().depth}),
                       steps.factors + done * static_cast<Index>(terms.size()), steps.source + done,
                       steps.inflow + done};
     parallel_for(layout_.patch_count(), threads_, [&](Index p) { halos_[p].refresh(visit.count); });

@@ -1,5 +1,6 @@
 // A vector of doubles: the only code that differs between instruction sets.
 // negative_lanes(v) is a bit mask of sign bits; by_sign(v, a, b) takes b in those lanes, else a.
+// from_next_lane and from_previous_lane rotate the lanes by one.
 #pragma once
 
 #if defined(__x86_64__) || defined(_M_X64)
@@ -43,6 +44,9 @@ UPWIND_INLINE __mmask8 negative_lanes(Vec s) {
 UPWIND_INLINE Vec by_sign(Vec s, Vec a, Vec b) {
   return {_mm512_mask_blend_pd(negative_lanes(s), a.v, b.v)};
 }
+UPWIND_INLINE Vec permuted(Vec a, __m512i from) { return {_mm512_permutex2var_pd(a.v, from, a.v)}; }
+UPWIND_INLINE Vec from_next_lane(Vec a) { return permuted(a, _mm512_setr_epi64(1, 2, 3, 4, 5, 6, 7, 0)); }
+UPWIND_INLINE Vec from_previous_lane(Vec a) { return permuted(a, _mm512_setr_epi64(7, 0, 1, 2, 3, 4, 5, 6)); }
 
 #elif defined(UPWIND_ISA_AVX2)
 
@@ -58,6 +62,8 @@ UPWIND_INLINE Vec operator*(Vec a, Vec b) { return {_mm256_mul_pd(a.v, b.v)}; }
 UPWIND_INLINE Vec multiply_add(Vec a, Vec b, Vec c) { return {_mm256_fmadd_pd(a.v, b.v, c.v)}; }
 UPWIND_INLINE int negative_lanes(Vec s) { return _mm256_movemask_pd(s.v); }
 UPWIND_INLINE Vec by_sign(Vec s, Vec a, Vec b) { return {_mm256_blendv_pd(a.v, b.v, s.v)}; }
+UPWIND_INLINE Vec from_next_lane(Vec a) { return {_mm256_permute4x64_pd(a.v, _MM_SHUFFLE(0, 3, 2, 1))}; }
+UPWIND_INLINE Vec from_previous_lane(Vec a) { return {_mm256_permute4x64_pd(a.v, _MM_SHUFFLE(2, 1, 0, 3))}; }
 
 #elif defined(UPWIND_ISA_BASELINE) && defined(UPWIND_X86)
 
@@ -77,6 +83,8 @@ UPWIND_INLINE Vec by_sign(Vec s, Vec a, Vec b) {
   const __m128d mask = _mm_castsi128_pd(_mm_shuffle_epi32(high_halves, _MM_SHUFFLE(3, 3, 1, 1)));
   return {_mm_or_pd(_mm_andnot_pd(mask, a.v), _mm_and_pd(mask, b.v))};
 }
+UPWIND_INLINE Vec from_next_lane(Vec a) { return {_mm_shuffle_pd(a.v, a.v, 1)}; }
+UPWIND_INLINE Vec from_previous_lane(Vec a) { return from_next_lane(a); }
 
 #elif defined(UPWIND_ISA_BASELINE) && defined(__aarch64__)
 
@@ -97,6 +105,8 @@ UPWIND_INLINE int negative_lanes(Vec s) {
 UPWIND_INLINE Vec by_sign(Vec s, Vec a, Vec b) {
   return {vbslq_f64(vcltzq_s64(vreinterpretq_s64_f64(s.v)), b.v, a.v)};
 }
+UPWIND_INLINE Vec from_next_lane(Vec a) { return {vextq_f64(a.v, a.v, 1)}; }
+UPWIND_INLINE Vec from_previous_lane(Vec a) { return from_next_lane(a); }
 
 #else
 
@@ -125,6 +135,8 @@ inline int negative_lanes(const Vec& s) {
 inline Vec by_sign(const Vec& s, const Vec& a, const Vec& b) {
   return each_lane([&](int l) { return s.v[l] < 0 ? b.v[l] : a.v[l]; });
 }
+inline Vec from_next_lane(const Vec& a) { return each_lane([&](int l) { return a.v[(l + 1) % kLanes]; }); }
+inline Vec from_previous_lane(const Vec& a) { return each_lane([&](int l) { return a.v[(l + kLanes - 1) % kLanes]; }); }
 
 #endif
 // clang-format on

@@ -1,0 +1,48 @@
+// Picks the loop for a box from what is known of its upwind sides. All give the same numbers.
+#pragma once
+
+#include "stepper/double_sweep.hpp"
+
+namespace upwind {
+namespace {
+
+// kLow or kHigh if all faces of a 1D or 2D box on this axis agree, and that is cheap to find out.
+UPWIND_INLINE Donor common_donor(const Sweep& s, int axis, Index first_row) {
+  const Packed& rates = s.rates.axis[axis];
+  if (rates.stride[2] != 0) return Donor::kBySign;
+  int some = 0;
+  int all = (1 << kLanes) - 1;
+  for (Index j = first_row, end = rates.stride[1] == 0 ? j + 1 : s.size[1]; j < end; ++j) {
+    const int negative = negative_lanes(load(at(rates, 0, j, 0)));
+    some |= negative;
+    all &= negative;
+  }
+  if (some != 0 && all != (1 << kLanes) - 1) return Donor::kBySign;
+  return (some == 0) == (s.dt >= 0) ? Donor::kLow : Donor::kHigh;
+}
+
+template <int kDim, int kSteps, Donor kDonor, Donor kLastDonor = kDonor>
+UPWIND_INLINE void run(const Sweep* sweeps) {
+  if constexpr (kSteps == 1) sweep<kDim, kDonor, kLastDonor>(sweeps[0]);
+  if constexpr (kSteps == 2) double_sweep<kDonor, kLastDonor>(sweeps[0], sweeps[1]);
+}
+
+// Two steps must share their rates and the sign of dt.
+template <int kDim, int kSteps>
+UPWIND_INLINE void step_box(const Sweep* sweeps) {
+  if constexpr (kDim < 3) {
+    constexpr Donor kLow = Donor::kLow;
+    constexpr Donor kHigh = Donor::kHigh;
+    const Donor last = common_donor(*sweeps, 2, 1 - kSteps);
+    const Donor first = kDim == 2 ? common_donor(*sweeps, 1, 1 - kSteps) : last;
+    if (first == kLow && last == kLow) return run<kDim, kSteps, kLow, kLow>(sweeps);
+    if (first == kLow && last == kHigh) return run<kDim, kSteps, kLow, kHigh>(sweeps);
+    if (first == kHigh && last == kLow) return run<kDim, kSteps, kHigh, kLow>(sweeps);
+    if (first == kHigh && last == kHigh) return run<kDim, kSteps, kHigh, kHigh>(sweeps);
+  }
+  return sweeps->dt >= 0 ? run<kDim, kSteps, Donor::kBySign>(sweeps)
+                         : run<kDim, kSteps, Donor::kAgainstSign>(sweeps);
+}
+
+}  // namespace
+}  // namespace upwind

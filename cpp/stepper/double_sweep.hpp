@@ -1,0 +1,84 @@
+// Two steps of a 2D box in one pass. The second trails the first by one row and one column, and
+// takes its densities from registers:
+//
+//     row  2    . 1
+//     row  1    2 1       The cells that steps 1 and 2 update in one turn.
+//     row  0    2 1
+//     row -1    2 .
+#pragma once
+
+#include "stepper/sweep.hpp"
+
+namespace upwind {
+namespace {
+
+// `then` has the same velocity as `first`, and its box lies one cell further back.
+template <int kRows, Donor kDonor, Donor kLastDonor>
+UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
+  constexpr bool kConstantRows = has_constant_rows(kDonor);
+  const Packed rho = first.rho;
+  Rates rates = first.rates;
+  // The second step looks one entry back, also where all entries of a row are the same.
+  for (int a = 1; a < 3; ++a) rates.axis[a].data += rates.axis[a].stride[2] == 0 ? kLanes : 0;
+  const Vec dt[2] = {splat(first.dt), splat(then.dt)};
+  double* const below[2] = {first.carry[1].data, then.carry[1].data};
+  double* const behind[2] = {first.carry[2].data + j * kLanes, then.carry[2].data + j * kLanes};
+  const Index count = first.size[2];
+  Vec along[2][kRows];
+  Vec above[2][kRows];  // The densities one row above those that a step updates.
+  Vec row_rate[kRows + 1][3] = {};
+  unrolled<2>([&](int t) UPWIND_INLINE_LAMBDA {
+    unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+      along[t][r] = load(behind[t] + r * kLanes);
+      above[t][r] = load(at(rho, 0, j - t + r + 1, -t));
+      for (int a = 1; kConstantRows && a < 3; ++a)
+        row_rate[r + 1 - t][a] = load(at(rates.axis[a], 0, j - t + r, 0));
+    });
+  });
+  each_column(count, [&](Index k) UPWIND_INLINE_LAMBDA {
+    Vec ahead[kRows];  // `above` of the next turn: from memory, then from the first step.
+    unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+      ahead[r] = load_once(at(rho, 0, j + r + 1, 0) + k + kLanes);
+    });
+    unrolled<2>([&](int t) UPWIND_INLINE_LAMBDA {
+      const Index column = k - t * kLanes;
+      Vec rate[3] = {};
+      Vec next[3] = {};
+      Vec flux[3] = {};
+      Vec here = load_once(at(rho, 0, j - t, 0) + column);
+      next[2] = load(at(rho, 0, j - t, 0) + column + kLanes);
+      flux[1] = load(below[t] + k);
+      unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+        UPWIND_UNROLL
+        for (int a = 1; a < 3; ++a)
+          rate[a] = kConstantRows ? row_rate[r + 1 - t][a]
+                                  : load_once(at(rates.axis[a], 0, j - t + r, 0) + column);
+        next[1] = above[t][r];
+        flux[2] = along[t][r];
+        const Vec updated = upwind_update<2, kDonor, kLastDonor>(here, dt[t], rate, next, flux);
+        if (t == 1 || r == kRows - 1) store(at(rho, 0, j - t + r, 0) + column, updated);
+        along[t][r] = flux[2];
+        here = next[1];
+        next[2] = above[t][r] = ahead[r];
+        ahead[r] = updated;
+      });
+      store(below[t] + k, flux[1]);
+    });
+  });
+  unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+    store(at(rho, 0, j + r, count - 1), above[1][r]);
+    for (int t = 0; t < 2; ++t) store(behind[t] + r * kLanes, along[t][r]);
+  });
+}
+
+template <Donor kDonor, Donor kLastDonor>
+UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
+  constexpr int kRows = kManyRegisters ? 3 : 2;
+  Index j = 0;
+  for (; j + kRows <= first.size[1]; j += kRows)
+    double_sweep_rows<kRows, kDonor, kLastDonor>(first, then, j);
+  for (; j < first.size[1]; ++j) double_sweep_rows<1, kDonor, kLastDonor>(first, then, j);
+}
+
+}  // namespace
+}  // namespace upwind
