@@ -1,6 +1,7 @@
 #include "averaging/weigh.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <utility>
 
@@ -13,13 +14,14 @@ constexpr Index kRun = 256;  // Cells weighed together, in vector registers.
 constexpr Index kSamplesPerTask = 1 << 14;
 
 struct Run {
-  double mean[kRun];
+  double mean[kRun];  // Relative to `base`.
   double error[3][kRun];
+  const double* base;
 };
 
 // One line of nodes in each of `length` cells. Samples count relative to `base`, so that the mean
-// of a constant is that constant exactly.
-template <int kNodes>
+// of a constant is that constant exactly. The first line sets the sums, and others add to them.
+template <int kNodes, bool kFirst>
 void weigh_line(const double* line, Index stride, const double* base, Index length,
                 const Rule& rule, double weight, double share, double* mean, double* error) {
   constexpr int kPairs = (kNodes + 1) / 2;
@@ -34,38 +36,41 @@ void weigh_line(const double* line, Index stride, const double* base, Index leng
   }
 #pragma omp simd
   for (Index c = 0; c < length; ++c) {
-    double sum = 0;
-    double even_sum = 0;
-    double odd_sum = 0;
+    double sum = -0.0;  // Adding to this zero needs no instruction.
+    double even_sum = -0.0;
+    double odd_sum = -0.0;
     for (int q = 0; q < kPairs; ++q) {
       const double left = line[q * stride + c];
       const double right = line[(kNodes - 1 - q) * stride + c];
       const double pair = (left + right) - 2 * base[c];
       sum += weights[q] * pair;
       even_sum += even[q] * pair;
-      odd_sum += odd[q] * (left - right);
+      if (2 * q + 1 < kNodes) odd_sum += odd[q] * (left - right);
     }
-    mean[c] += sum;
-    error[c] += std::abs(even_sum) + std::abs(odd_sum);
+    mean[c] = (kFirst ? 0.0 : mean[c]) + sum;
+    error[c] = (kFirst ? -0.0 : error[c]) + (std::abs(even_sum) + std::abs(odd_sum));
   }
 }
 
-template <int... kCounts>
+template <bool kFirst, int... kCounts>
 auto line_weigher(int nodes, std::integer_sequence<int, kCounts...> /*counts*/) {
-  return std::array{&weigh_line<kCounts + 1>...}[nodes - 1];
+  return std::array{&weigh_line<kCounts + 1, kFirst>...}[nodes - 1];
 }
 
+// Unless `by_axis`, all errors are summed in run.error[0].
 void weigh_run(const Samples& samples, const Rule& rule, const double* first, Index length,
-               Run& run) {
-  const auto weigh = line_weigher(rule.nodes, std::make_integer_sequence<int, kMostNodes>());
+               bool by_axis, Run& run) {
+  constexpr auto kCounts = std::make_integer_sequence<int, kMostNodes>();
+  auto weigh = line_weigher<true>(rule.nodes, kCounts);
   const Index3& nodes = samples.nodes;
   const Index3& stride = samples.node_stride;
   const double* base = first;
   for (int a = 0; a < 3; ++a) base += nodes[a] / 2 * stride[a];
-  std::fill_n(run.mean, length, 0.0);
+  for (int a = 0; by_axis && a < 3; ++a) std::fill_n(run.error[a], length, 0.0);
+  if (volume(nodes) == 1)
+    for (double* sums : {run.mean, run.error[0]}) std::fill_n(sums, length, 0.0);
   bool mean_is_done = false;
   for (int a = 0; a < 3; ++a) {
-    std::fill_n(run.error[a], length, 0.0);
     if (nodes[a] == 1) continue;
     const int b = (a + 1) % 3;
     const int c = (a + 2) % 3;
@@ -74,17 +79,19 @@ void weigh_run(const Samples& samples, const Rule& rule, const double* first, In
         const double weight =
             (nodes[b] > 1 ? rule.weights[i] : 1) * (nodes[c] > 1 ? rule.weights[j] : 1);
         weigh(first + i * stride[b] + j * stride[c], stride[a], base, length, rule,
-              mean_is_done ? 0 : weight, 1.0 / (nodes[b] * nodes[c]), run.mean, run.error[a]);
+              mean_is_done ? 0 : weight, 1.0 / (nodes[b] * nodes[c]), run.mean,
+              run.error[by_axis ? a : 0]);
+        weigh = line_weigher<false>(rule.nodes, kCounts);
       }
     }
     mean_is_done = true;
   }
-  for (Index c = 0; c < length; ++c) run.mean[c] += base[c];
+  run.base = base;
 }
 
 // Calls body(run, i, j, k, length) for runs of cells along the last axis.
 template <class Body>
-void each_run(const Samples& samples, const Rule& rule, const Body& body) {
+void each_run(const Samples& samples, const Rule& rule, bool by_axis, const Body& body) {
   const Index3& shape = samples.cells.shape;
   const Index per_row = ceil_div(shape[2], kRun);
   const Index grain = ceil_div(kSamplesPerTask, std::min(shape[2], kRun) * volume(samples.nodes));
@@ -95,7 +102,7 @@ void each_run(const Samples& samples, const Rule& rule, const Body& body) {
       const Index j = n / per_row % shape[1];
       const Index k = n % per_row * kRun;
       const Index length = std::min(kRun, shape[2] - k);
-      weigh_run(samples, rule, &samples.cells(i, j, k), length, run);
+      weigh_run(samples, rule, &samples.cells(i, j, k), length, by_axis, run);
       body(run, i, j, k, length);
     }
   });
@@ -106,33 +113,40 @@ void each_run(const Samples& samples, const Rule& rule, const Body& body) {
 std::vector<Index> weigh_cells(const Samples& samples, const Rule& rule, double tolerance,
                                double typical, const ArrayView<double>& means) {
   const Index3& shape = samples.cells.shape;
-  std::vector<char> settled(volume(shape));
-  each_run(samples, rule, [&](const Run& run, Index i, Index j, Index k, Index length) {
-    char* const flags = &settled[(i * shape[1] + j) * shape[2] + k];
+  std::vector<char> in_doubt(volume(shape));
+  std::atomic<bool> any_doubt{false};
+  each_run(samples, rule, false, [&](const Run& run, Index i, Index j, Index k, Index length) {
     double* const out = &means(i, j, k);
-    const Index step = means.stride[2];
-    const double floor = typical;
-    const double relative = tolerance;
+    const auto settled = [&run, tolerance, typical](Index c, double mean) {
+      const double size = std::abs(mean) > typical ? std::abs(mean) : typical;
+      return run.error[0][c] + (mean - mean) <= tolerance * size;
+    };
+    double doubts = 0;
+#pragma omp simd reduction(+ : doubts)
     for (Index c = 0; c < length; ++c) {
-      const double mean = run.mean[c];
-      const double error = run.error[0][c] + run.error[1][c] + run.error[2][c] + (mean - mean);
-      out[c * step] = mean;
-      flags[c] = static_cast<char>(error <= relative * std::max(std::abs(mean), floor));
+      const double mean = run.mean[c] + run.base[c];
+      out[c] = mean;
+      doubts += settled(c, mean) ? 0.0 : 1.0;
     }
+    if (doubts == 0) return;
+    any_doubt = true;
+    char* const flags = &in_doubt[(i * shape[1] + j) * shape[2] + k];
+    for (Index c = 0; c < length; ++c) flags[c] = static_cast<char>(!settled(c, out[c]));
   });
   std::vector<Index> doubtful;
-  for (auto cell = settled.begin(); (cell = std::find(cell, settled.end(), 0)) != settled.end();
-       ++cell)
-    doubtful.push_back(cell - settled.begin());
+  for (auto cell = in_doubt.begin();
+       any_doubt && (cell = std::find(cell, in_doubt.end(), 1)) != in_doubt.end(); ++cell)
+    doubtful.push_back(cell - in_doubt.begin());
   return doubtful;
 }
 
 void weigh_boxes(const Samples& samples, const Rule& rule, double* means, double* errors) {
   const Index count = samples.cells.shape[2];
-  each_run(samples, rule, [&](const Run& run, Index /*i*/, Index /*j*/, Index k, Index length) {
-    std::copy_n(run.mean, length, means + k);
-    for (int a = 0; a < 3; ++a) std::copy_n(run.error[a], length, errors + a * count + k);
-  });
+  each_run(samples, rule, true,
+           [&](const Run& run, Index /*i*/, Index /*j*/, Index k, Index length) {
+             for (Index c = 0; c < length; ++c) means[k + c] = run.mean[c] + run.base[c];
+             for (int a = 0; a < 3; ++a) std::copy_n(run.error[a], length, errors + a * count + k);
+           });
 }
 
 }  // namespace upwind

@@ -25,8 +25,8 @@ struct Samples {
   Index3 node_stride{0, 0, 0};
 };
 
-// Writes the means. Returns the cells, in C order, whose mean is not finite or whose estimate
-// exceeds tolerance * max(|mean|, typical).
+// Writes the means, which are contiguous along the last axis. Returns the cells, in C order, whose
+// mean is not finite or whose estimate exceeds tolerance * max(|mean|, typical).
 std::vector<Index> weigh_cells(const Samples& samples, const Rule& rule, double tolerance,
                                double typical, const ArrayView<double>& means);
 

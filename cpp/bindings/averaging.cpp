@@ -33,7 +33,8 @@ py::array_t<Index> bind_weigh_cells(const Contiguous<double>& values,
     samples.cells.shape[axis] = values.shape(2 * from + 1);
     samples.cells.stride[axis] = values.strides(2 * from + 1) / Index{sizeof(double)};
   }
-  require(samples.cells.shape == out.shape, "wrong shape");
+  require(samples.cells.shape == out.shape && (out.shape[2] == 1 || out.stride[2] == 1),
+          "wrong shape");
   std::vector<Index> doubtful;
   {
     const py::gil_scoped_release unlocked;

@@ -17,8 +17,12 @@ void register_runtime(py::module_& module) {
   py::class_<Survey>(module, "Survey")
       .def_readonly("finite", &Survey::finite)
       .def_readonly("largest", &Survey::largest)
-      .def_readonly("sum", &Survey::sum)
-      .def_readonly("checksum", &Survey::checksum);
+      .def_readonly("sum", &Survey::sum);
+  module.def("checksum", [](const Strided<double>& values) {
+    const auto view = view_of<const double>(values);
+    const py::gil_scoped_release unlocked;
+    return checksum(view);
+  });
   module.def("survey", [](const Strided<double>& values, const std::optional<Strided<bool>>& keep,
                           int threads) {
     const auto view = view_of<const double>(values);

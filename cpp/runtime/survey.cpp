@@ -11,71 +11,98 @@ namespace upwind {
 namespace {
 
 constexpr Index kGrain = Index{1} << 16;
-constexpr Index kRun = 256;  // Summed apart, which keeps the rounding error small.
-constexpr std::uint64_t kMagnitude = ~std::uint64_t{0} >> 1U;
-constexpr std::uint64_t kInfinity = std::uint64_t{0x7ff} << 52U;
+constexpr Index kRun = 256;   // Summed apart, which keeps the rounding error small.
+constexpr Index kChains = 8;  // Independent accumulators, for the compiler to vectorise.
 
-template <class To, class From>
-To bits_as(From from) {
-  To to;
-  std::memcpy(&to, &from, sizeof to);
-  return to;
+// Calls body(part, run) for the kept entries in runs of kRun, contiguous and filled up with 0.
+// Returns the parts, whose bounds do not depend on the thread count.
+template <class Part, class Body>
+std::vector<Part> each_run(const ArrayView<const double>& values, const ArrayView<const bool>& keep,
+                           int threads, const Body& body) {
+  const Index3& shape = values.shape;
+  std::vector<Part> parts(ceil_div(volume(shape), kGrain));
+  parallel_ranges(volume(shape), kGrain, threads, [&](Index begin, Index end) {
+    Part part{};
+    double gathered[kRun];
+    Index filled = 0;
+    for (Index flat = begin, length = 0; flat < end; flat += length) {
+      const Index i = flat / shape[2] / shape[1];
+      const Index j = flat / shape[2] % shape[1];
+      const Index k = flat % shape[2];
+      length = std::min({shape[2] - k, end - flat, kRun - filled});
+      const double* const run = &values(i, j, k);
+      if (length == kRun && values.stride[2] == 1 && keep.data == nullptr) {
+        body(part, run);
+        continue;
+      }
+      for (Index n = 0; n < length; ++n) gathered[filled + n] = run[n * values.stride[2]];
+      for (Index n = 0; keep.data != nullptr && n < length; ++n)
+        gathered[filled + n] = keep(i, j, k + n) ? gathered[filled + n] : 0;
+      filled = (filled + length) % kRun;
+      if (filled == 0) body(part, gathered);
+    }
+    std::fill(gathered + filled, gathered + kRun, 0.0);
+    if (filled > 0) body(part, gathered);
+    parts[begin / kGrain] = part;
+  });
+  return parts;
 }
 
 void merge(Survey& total, const Survey& part) {
   total.finite = total.finite && part.finite;
   total.largest = std::max(total.largest, part.largest);
   total.sum += part.sum;
-  total.checksum = total.checksum * 0x9e3779b97f4a7c15U + part.checksum;
 }
 
-// Magnitudes order like their bit patterns, with infinity and NaN on top.
-template <class Kept>
-Survey survey_run(const double* values, Index step, Index length, const Kept& kept) {
-  std::uint64_t largest = 0;
-  std::uint64_t running = 0;
-  Survey result;
-  for (Index k = 0; k < length; ++k) {
-    const auto bits = bits_as<std::uint64_t>(values[k * step]);
-    const std::uint64_t magnitude = bits & kMagnitude;
-    running += bits ^ bits >> 32U;
-    result.checksum += running;
-    if (kept(k)) {
-      largest = std::max(largest, magnitude);
-      result.sum += values[k * step];
+void survey_run(Survey& total, const double* run) {
+  double largest[kChains] = {};
+  double sums[kChains] = {};
+  for (Index k = 0; k < kRun; k += kChains) {
+#pragma omp simd
+    for (Index c = 0; c < kChains; ++c) {
+      largest[c] = largest[c] > std::abs(run[k + c]) ? largest[c] : std::abs(run[k + c]);
+      sums[c] += run[k + c];
     }
   }
-  result.finite = largest < kInfinity;
-  result.largest = bits_as<double>(largest);
-  return result;
+  Survey result;
+  for (Index c = 0; c < kChains; ++c) merge(result, {true, largest[c], sums[c]});
+  // A sum of finite numbers can overflow too.
+  result.finite = std::isfinite(result.sum) ||
+                  std::all_of(run, run + kRun, [](double value) { return std::isfinite(value); });
+  merge(total, result);
+}
+
+void mix(std::uint64_t& total, std::uint64_t part) { total = total * 0x9e3779b97f4a7c15U + part; }
+
+// Sums of running sums, which see the order of the entries.
+void checksum_run(std::uint64_t& total, const double* run) {
+  constexpr Index kLanes = kChains / 2;
+  std::uint64_t running[kLanes] = {};
+  std::uint64_t sums[kLanes] = {};
+  for (Index k = 0; k < kRun; k += kLanes) {
+#pragma omp simd
+    for (Index c = 0; c < kLanes; ++c) {
+      std::uint64_t bits = 0;
+      std::memcpy(&bits, run + k + c, sizeof bits);
+      running[c] += bits ^ bits >> 32U;
+      sums[c] += running[c];
+    }
+  }
+  for (const std::uint64_t sum : sums) mix(total, sum);
 }
 
 }  // namespace
 
 Survey survey(const ArrayView<const double>& values, const ArrayView<const bool>& keep,
               int threads) {
-  const Index3& shape = values.shape;
-  std::vector<Survey> parts(ceil_div(volume(shape), kGrain));
-  parallel_ranges(volume(shape), kGrain, threads, [&](Index begin, Index end) {
-    Survey part;
-    for (Index flat = begin, length = 0; flat < end; flat += length) {
-      const Index i = flat / shape[2] / shape[1];
-      const Index j = flat / shape[2] % shape[1];
-      const Index k = flat % shape[2];
-      length = std::min({shape[2] - k, end - flat, kRun});
-      const double* run = &values(i, j, k);
-      if (keep.data == nullptr) {
-        merge(part, survey_run(run, values.stride[2], length, [](Index) { return true; }));
-      } else {
-        const bool* kept = &keep(i, j, k);
-        merge(part, survey_run(run, values.stride[2], length,
-                               [&](Index n) { return kept[n * keep.stride[2]]; }));
-      }
-    }
-    parts[begin / kGrain] = part;
-  });
   Survey total;
-  for (const Survey& part : parts) merge(total, part);
+  for (const Survey& part : each_run<Survey>(values, keep, threads, survey_run)) merge(total, part);
+  return total;
+}
+
+std::uint64_t checksum(const ArrayView<const double>& values) {
+  std::uint64_t total = 0;
+  for (const auto part : each_run<std::uint64_t>(values, {}, 0, checksum_run)) mix(total, part);
   return total;
 }
 

@@ -11,11 +11,13 @@ struct Survey {
   bool finite = true;  // Of the kept entries, like `largest` and `sum`.
   double largest = 0;  // In magnitude.
   double sum = 0;
-  std::uint64_t checksum = 0;
 };
 
 // Keeps every entry if `keep` is empty. The result does not depend on the thread count.
 Survey survey(const ArrayView<const double>& values, const ArrayView<const bool>& keep,
               int threads);
+
+// Tells whether an array has changed.
+std::uint64_t checksum(const ArrayView<const double>& values);
 
 }  // namespace upwind

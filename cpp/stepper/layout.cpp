@@ -5,8 +5,6 @@
 namespace upwind {
 namespace {
 
-constexpr int kMostLanes = 8;
-
 Index3 unravel(Index flat, const Index3& shape) {
   return {flat / (shape[1] * shape[2]), flat / shape[2] % shape[1], flat % shape[2]};
 }
@@ -16,16 +14,6 @@ Index padded(Index size) {
   Index lines = ceil_div(size, 8) | 1;
   while (lines > 1 && (lines % 32 == 1 || lines % 32 == 31)) lines += 2;
   return lines * 8;
-}
-
-// The origin of each entry that the runs cover.
-template <class Runs>
-std::vector<Index> expand(const Runs& runs, Index extent) {
-  std::vector<Index> origins(extent, -1);
-  for (const auto& run : runs)
-    for (Index i = 0; run.origin >= 0 && i < run.length; ++i)
-      origins[run.first + i] = run.origin + i;
-  return origins;
 }
 
 }  // namespace
@@ -51,59 +39,6 @@ PackedField Layout::allocate(const std::array<bool, 3>& varies) const {
   field.patch_size = size;
   field.buffer = Buffer(size * patch_count());
   return field;
-}
-
-std::vector<Layout::Run> Layout::plain_runs(int axis, Index block, bool faces) const {
-  const Index n = plan_.shape[axis];
-  const bool wraps = periodic(axis);
-  const Index begin = faces && boundaries_[axis][0] == Boundary::kWall ? 1 : 0;
-  const Index end = faces && !wraps && boundaries_[axis][1] != Boundary::kWall ? n + 1 : n;
-  std::vector<Run> runs;
-  for (Index i = 0; i < plan_.extent(axis); i += runs.back().length) {
-    Index origin = start(axis, block) - plan_.halo[axis] + i + (faces ? 1 : 0);
-    if (wraps) origin = wrap(origin, n);
-    const Index left = plan_.extent(axis) - i;
-    const Index length = origin < begin ? begin - origin : origin < end ? end - origin : left;
-    runs.push_back(
-        {i, std::min(length, left), origin < begin || origin >= end ? kNowhere : origin});
-  }
-  return runs;
-}
-
-void Layout::pack(const PlainField& plain, const PackedField& field, Index patch) const {
-  const int lanes = lane_count();
-  std::array<std::vector<Index>, kMostLanes> planes;
-  std::array<std::vector<Index>, kMostLanes> rows;
-  std::array<std::vector<Run>, kMostLanes> runs;
-  for (int lane = 0; lane < lanes; ++lane) {
-    const Index3 block = block_of(patch, lane);
-    const auto along = [&](int a) {
-      return field.stride[a] == 0 ? std::vector<Run>{{0, field.extent[a], 0}}
-                                  : plain_runs(a, block[a], a == plain.face_axis);
-    };
-    planes[lane] = expand(along(0), field.extent[0]);
-    rows[lane] = expand(along(1), field.extent[1]);
-    runs[lane] = along(2);
-  }
-  const double scale = plain.scale;
-  const Index step = plain.values.stride[2];
-  for (Index i = 0; i < field.extent[0]; ++i) {
-    for (Index j = 0; j < field.extent[1]; ++j) {
-      double* const row = field.patch(patch).data + i * field.stride[0] + j * field.stride[1];
-      for (int lane = 0; lane < lanes; ++lane) {
-        const Index x = planes[lane][i];
-        const Index y = rows[lane][j];
-        for (const Run& run : runs[lane]) {
-          if (x == kNowhere || y == kNowhere || run.origin == kNowhere) continue;
-          double* const to = row + run.first * lanes + lane;
-          const double* const from = &plain.values(x, y, run.origin);
-          for (Index k = 0; k < run.length; ++k) to[k * lanes] = scale * from[k * step];
-          for (Index k = 0; plain.keep.data != nullptr && k < run.length; ++k)
-            if (!plain.keep(x, y, run.origin + k)) to[k * lanes] = 0;
-        }
-      }
-    }
-  }
 }
 
 // Calls body(packed, i, j, k, length) for each row of own cells within a part of the grid.

@@ -1,4 +1,4 @@
-// Moves numbers between plain arrays and the packed arrays of patches.
+// Where the cells of a grid lie in the packed arrays of patches.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +9,8 @@
 #include "stepper/plan.hpp"
 
 namespace upwind {
+
+constexpr int kMostLanes = 8;
 
 enum class Boundary : std::uint8_t { kPeriodic, kWall, kOpen, kExtrapolate };
 using Boundaries = std::array<std::array<Boundary, 2>, 3>;  // [axis][low, high]
@@ -25,20 +27,13 @@ struct PackedField {
   }
 };
 
-// A plain array to pack. Where `keep` is given and false, 0 is packed instead.
-struct PlainField {
-  ArrayView<const double> values;
-  ArrayView<const bool> keep;
-  double scale = 1;
-  int face_axis = -1;  // The axis whose faces it lives on; -1 for cells.
-};
-
 class Layout {
  public:
   Layout(const Plan& plan, const Boundaries& boundaries);
 
   const Plan& plan() const { return plan_; }
   bool periodic(int axis) const { return boundaries_[axis][0] == Boundary::kPeriodic; }
+  bool wall(int axis, bool high) const { return boundaries_[axis][high] == Boundary::kWall; }
   Index patch_count() const { return volume(plan_.patches); }
   int lane_count() const { return static_cast<int>(volume(plan_.lanes)); }
 
@@ -51,8 +46,6 @@ class Layout {
 
   // Stores only the axes that `varies` marks.
   PackedField allocate(const std::array<bool, 3>& varies) const;
-  // Fills a patch, halo included.
-  void pack(const PlainField& plain, const PackedField& field, Index patch) const;
   // Copies between a patch's own cells and the part of the grid that starts at `first`.
   // Reading returns whether all numbers were finite.
   bool read(const PackedField& field, Index patch, const Index3& first,
@@ -61,14 +54,6 @@ class Layout {
              const ArrayView<const double>& part) const;
 
  private:
-  struct Run {  // Consecutive entries along one axis of a packed array, and where they come from.
-    Index first;
-    Index length;
-    Index origin;  // kNowhere for entries beyond the domain, which are 0.
-  };
-  static constexpr Index kNowhere = -1;
-
-  std::vector<Run> plain_runs(int axis, Index block, bool faces) const;
   template <class Body>
   void each_own_row(const PackedField& field, Index patch, const Index3& first, const Index3& shape,
                     const Body& body) const;

@@ -33,7 +33,7 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
 }
 
 void Stepper::set_density(const PlainField& density) {
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) { layout_.pack(density, rho_, p); });
+  parallel_for(layout_.patch_count(), threads_, [&](Index p) { pack(layout_, density, rho_, p); });
 }
 
 void Stepper::load(const PlainField& plain, PackedField& field) const {
@@ -44,7 +44,7 @@ void Stepper::load(const PlainField& plain, PackedField& field) const {
     fits = fits && varies[a] == (field.stride[a] != 0);
   }
   if (!fits) field = layout_.allocate(varies);
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) { layout_.pack(plain, field, p); });
+  parallel_for(layout_.patch_count(), threads_, [&](Index p) { pack(layout_, plain, field, p); });
 }
 
 bool Stepper::read(const Index3& first, const ArrayView<double>& part) const {

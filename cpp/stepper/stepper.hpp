@@ -7,6 +7,7 @@
 #include "stepper/halo.hpp"
 #include "stepper/layout.hpp"
 #include "stepper/open_sides.hpp"
+#include "stepper/pack.hpp"
 
 namespace upwind {
 

@@ -156,6 +156,7 @@ UPWIND_INLINE Vec load_once(const double* p) {
   return value;
 }
 
+UPWIND_INLINE Vec larger(Vec a, Vec b) { return by_sign(a - b, a, b); }
 UPWIND_INLINE Vec positive_part(Vec a) { return by_sign(a, a, splat(0)); }
 UPWIND_INLINE Vec negative_part(Vec a) { return by_sign(a, splat(0), splat(0) - a); }
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._checks import Array, Mask
+from .rules import Rule
 
 SAMPLES_PER_CALL = 1 << 17
+_LONGEST_REMEMBERED = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,20 @@ class Axis:
     low: Array
     high: Array | None = None
     reach: float = 0.0  # The size of the numbers from which the coordinates were computed.
+    _nodes: dict[Rule, Array] = field(default_factory=dict, repr=False, compare=False)
+
+    def nodes(self, rule: Rule, part: slice) -> Array:
+        """Coordinates as [node, interval]. The array is new: a function may write to it."""
+        if self.high is None:
+            return self.low[part].copy()
+        if len(self.low) > _LONGEST_REMEMBERED:
+            return self._place(rule, self.low[part], self.high[part])
+        if rule not in self._nodes:
+            self._nodes[rule] = self._place(rule, self.low, self.high)
+        return self._nodes[rule][:, part].copy()
+
+    def _place(self, rule: Rule, low: Array, high: Array) -> Array:
+        return rule.points(low, high, 4 * self.rounding(low, high))
 
     def rounding(self, low: Array, high: Array) -> Array:
         """How far a coordinate in these intervals may be from where the user means it."""
@@ -35,6 +51,7 @@ class Integrand:
     axes: Sequence[Axis]
     typical: float = 0.0  # Errors count against this where the function is smaller.
     needed: Mask | None = None  # Elsewhere a rough value does, and NaN becomes 0.
+    room: Array | None = None  # Contiguous memory for the means.
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -107,9 +107,18 @@ class Sites:
         return means
 
     def average(
-        self, sampler: Sampler, component: int, probe: Probe, method: Method, *time: float
+        self,
+        sampler: Sampler,
+        component: int,
+        probe: Probe,
+        method: Method,
+        *time: float,
+        room: Array | None = None,
     ) -> tuple[Array, float]:
-        """Compact means of one component, and their relative error if it is too large."""
+        """Compact means of one component, and their relative error if it is too large.
+
+        They are written to `room` if that has their shape.
+        """
         grid = self._grid
         kept = [a for a in range(grid.ndim) if probe.varies[a]]
         middle = [
@@ -127,7 +136,9 @@ class Sites:
             needed = np.atleast_1d(needed.any(tuple(a for a in range(grid.ndim) if a not in kept)))
         axes = [self._axes[a] for a in kept] or [Axis("x", np.array(middle[:1]))]
         name = sampler.name + "".join(f" at t = {t:.6g}" for t in time)
-        integrand = Integrand(name, function, axes, probe.typical, needed)
+        shape = tuple(len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes))
+        room = room if room is not None and room.shape == shape else None
+        integrand = Integrand(name, function, axes, probe.typical, needed, room)
         if method.points is not None:
             means, error = average_by_gauss(integrand, method.points), 0.0
         else:
@@ -135,5 +146,4 @@ class Sites:
             noise = max(probe.noise, method.noise)
             accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, noise)
             means, error = average(integrand, accuracy)
-        shape = [len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes)]
         return means.reshape(shape), self._team.max(error)[0]

@@ -54,21 +54,19 @@ def chunks(shape: tuple[int, ...], size: int) -> Iterator[tuple[slice, ...]]:
 
 
 def _first_pass(integrand: Integrand, rule: rules.Rule, aim: float) -> tuple[Array, Indices]:
-    means = np.empty(integrand.shape)
+    means = (
+        np.empty(integrand.shape)
+        if integrand.room is None
+        else integrand.room.reshape(integrand.shape)
+    )
     ndim = means.ndim
     nodes = [1 if axis.high is None else len(rule.nodes) for axis in integrand.axes]
     doubtful = [np.empty(0, np.intp)]
-    latest: dict[int, tuple[slice, Array]] = {}
 
     def coordinate(a: int, part: slice) -> Array:
-        if a not in latest or latest[a][0] != part:
-            axis = integrand.axes[a]
-            points = axis.low[part]
-            if axis.high is not None:
-                high = axis.high[part]
-                points = rule.points(points, high, 4 * axis.rounding(points, high))
-            latest[a] = part, points.reshape([-1 if b == a else 1 for b in range(ndim)])
-        return latest[a][1].copy()  # The function may write to its arguments.
+        return (
+            integrand.axes[a].nodes(rule, part).reshape([-1 if b == a else 1 for b in range(ndim)])
+        )
 
     for chunk in chunks(means.shape, SAMPLES_PER_CALL // math.prod(nodes)):
         values = integrand.sample([coordinate(a, part) for a, part in enumerate(chunk)])

@@ -101,7 +101,7 @@ class ArrayField(SteadyField):
                 )
             copied = array.size <= _LARGEST_COPY
             self._arrays.append(array.copy() if copied else array)
-            self._checksums.append(None if copied else _core.survey(array, None, 0).checksum)
+            self._checksums.append(None if copied else _core.checksum(array))
 
     def _array(self, grid: Grid, axis: int, shapes: Sequence[tuple[int, ...]], kind: str) -> Array:
         require_components(len(self._arrays), grid)
@@ -111,7 +111,7 @@ class ArrayField(SteadyField):
                 f"the velocity's {AXIS_NAMES[axis]} component has shape {array.shape}, but the "
                 f"{kind} of this grid need shape {' or '.join(map(str, shapes))}"
             )
-        if checksum is not None and checksum != _core.survey(array, None, 0).checksum:
+        if checksum is not None and checksum != _core.checksum(array):
             raise ValueError(
                 f"arrays[{axis}] has changed since the Velocity was made from it. Arrays of over "
                 f"{_LARGEST_COPY:,} entries are not copied: pass a copy, or make a new Velocity"

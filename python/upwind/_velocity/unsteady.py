@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +26,9 @@ _PROMISE = 1e-2
 _EASY_INTERVALS = 4
 _MOST_INTERVALS = 256
 
+# Face means at a time, perhaps in the memory that is offered.
+_ValuesAt = Callable[[float, Array | None], Array]
+
 
 class UnsteadyField:
     def __init__(self, function: Callable[..., Any], method: Method) -> None:
@@ -43,6 +47,7 @@ class UnsteadyOnGrid:
         self._probes: dict[float, list[Probe]] = {}
         self._speed = 0.0
         self._warned = False
+        self._room = np.empty(0)  # Fresh memory would cost more than a cheap function does.
 
     def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
         """The mean of profile times field from t0 to t1, or its value if they are equal."""
@@ -50,37 +55,39 @@ class UnsteadyOnGrid:
             self._probes.clear()
         self._speed = 0.0
         if t0 == t1:
-            return Normal(self._at(axis, t0, profile.at(t0)), self._speed)
+            return Normal(self._at(axis, t0, profile.at(t0), None), self._speed)
         cuts = profile.split(np.array([t0, t1]))
         levels = profile.level((cuts[:-1] + cuts[1:]) / 2)
         parts = []
         for level, (low, high) in zip(levels, itertools.pairwise(cuts), strict=True):
             if level:
                 weight = level * (high - low) / (t1 - t0)
-                mean = self._mean(lambda t: self._at(axis, t, profile.smooth_part(t)), low, high)
+                mean = self._mean(
+                    lambda t, room: self._at(axis, t, profile.smooth_part(t), room), low, high
+                )
                 parts.append(mean if weight == 1 else weight * mean)
         total = sum(parts[1:], parts[0]) if parts else np.zeros((1,) * len(self._sites))
         return Normal(total, self._speed * abs(levels).max())
 
-    def _at(self, axis: int, t: float, factor: float) -> Array:
+    def _at(self, axis: int, t: float, factor: float, room: Array | None) -> Array:
         if t not in self._probes:
             self._probes[t] = self._sampler.probe(t)
         probes = self._probes[t]
         self._speed = max(self._speed, abs(factor) * max(probe.typical for probe in probes))
         values, error = self._sites[axis].average(
-            self._sampler, axis, probes[axis], self._method, t
+            self._sampler, axis, probes[axis], self._method, t, room=room
         )
         self._warn_once(error)
         if factor != 1:
             values *= factor
         return values
 
-    def _mean(self, values_at: Callable[[float], Array], low: float, high: float) -> Array:
+    def _mean(self, values_at: _ValuesAt, low: float, high: float) -> Array:
         points, tol = self._method.points, self._method.tol
         rule = rules.lobatto() if points is None else rules.gauss(points)
         if points == 1:
-            return values_at(float(low + high) / 2)
-        samples = _sample(values_at, rule, low, high)
+            return values_at(float(low + high) / 2, None)
+        samples = self._sample(values_at, rule, low, high)
         mean = np.empty(samples.shape[1:])
         doubtful = _core.weigh_cells(
             samples.reshape(len(samples), 1, 1, -1),
@@ -91,7 +98,7 @@ class UnsteadyOnGrid:
         )
         return self._bisect(values_at, low, high) if self._team.max(doubtful.size)[0] else mean
 
-    def _bisect(self, values_at: Callable[[float], Array], start: float, end: float) -> Array:
+    def _bisect(self, values_at: _ValuesAt, start: float, end: float) -> Array:
         rule, tol = rules.probed_gauss(8), self._method.tol
         aim, promise = max(min(_AIM, tol or 1), 1e-14), tol or _PROMISE
         intervals, spent, size = [(start, end)], 0, 0.0
@@ -101,7 +108,7 @@ class UnsteadyOnGrid:
             pending: Any = 0.0
             errors: Any = 0.0
             for low, high in intervals:
-                samples = _sample(values_at, rule, low, high)
+                samples = self._sample(values_at, rule, low, high)
                 means, doubts = _core.weigh_boxes(samples.reshape(len(samples), -1), rule.table)
                 share, shape = (high - low) / (end - start), samples.shape[1:]
                 largest, doubt = self._team.max(abs(means).max(), doubts[0].max())
@@ -121,13 +128,23 @@ class UnsteadyOnGrid:
                 return np.asarray(settled + pending)
             intervals = halves
 
+    def _sample(self, values_at: _ValuesAt, rule: rules.Rule, t0: float, t1: float) -> Array:
+        """Values as [node, ...], in memory that the next call reuses."""
+        margin = 4 * np.spacing(max(abs(t0), abs(t1)))
+        times = rule.points(np.array([t0]), np.array([t1]), margin).ravel().tolist()
+        samples = np.empty((len(times),) + (1,) * len(self._sites))
+        for n, t in enumerate(times):
+            values = values_at(t, samples[n])
+            shape = np.broadcast_shapes(samples.shape, values.shape)
+            if shape != samples.shape:  # A field need not depend on the same axes at all times.
+                if self._room.size < math.prod(shape):
+                    self._room = np.empty(math.prod(shape))
+                earlier, samples = samples[:n].copy(), self._room[: math.prod(shape)].reshape(shape)
+                samples[:n] = earlier
+            samples[n] = values
+        return samples
+
     def _warn_once(self, error: float) -> None:
         if error and not self._warned:
             self._warned = True
             warn_of_error("the velocity", error, self._method.tol)
-
-
-def _sample(values_at: Callable[[float], Array], rule: rules.Rule, t0: float, t1: float) -> Array:
-    margin = 4 * np.spacing(max(abs(t0), abs(t1)))
-    times = rule.points(np.array([t0]), np.array([t1]), margin).ravel().tolist()
-    return np.stack(np.broadcast_arrays(*map(values_at, times)))
