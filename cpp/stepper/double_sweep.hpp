@@ -16,6 +16,7 @@ namespace {
 template <int kRows, Donor kDonor, Donor kLastDonor>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
+  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows;
   const Packed rho = first.rho;
   Rates rates = first.rates;
   // The second step looks one entry back, also where all entries of a row are the same.
@@ -26,13 +27,14 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
   const Index count = first.size[2];
   Vec along[2][kRows];
   Vec above[2][kRows];  // The densities one row above those that a step updates.
-  Vec row_rate[kRows + 1][3] = {};
+  // From row -1 on: constant rates, or those that the first step had in the turn before.
+  Vec kept[kRows + 1][3] = {};
   unrolled<2>([&](int t) UPWIND_INLINE_LAMBDA {
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       along[t][r] = load(behind[t] + r * kLanes);
       above[t][r] = load(at(rho, 0, j - t + r + 1, -t));
-      for (int a = 1; kConstantRows && a < 3; ++a)
-        row_rate[r + 1 - t][a] = load(at(rates.axis[a], 0, j - t + r, 0));
+      for (int a = 1; a < 3; ++a)
+        kept[r + 1 - t][a] = load(at(rates.axis[a], 0, j - t + r, 0) - kLanes);
     });
   });
   each_column(count, [&](Index k) UPWIND_INLINE_LAMBDA {
@@ -40,6 +42,7 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       ahead[r] = load_once(at(rho, 0, j + r + 1, 0) + k + kLanes);
     });
+    Vec fresh[kRows][3] = {};
     unrolled<2>([&](int t) UPWIND_INLINE_LAMBDA {
       const Index column = k - t * kLanes;
       Vec rate[3] = {};
@@ -50,9 +53,13 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
       flux[1] = load(below[t] + k);
       unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
         UPWIND_UNROLL
-        for (int a = 1; a < 3; ++a)
-          rate[a] = kConstantRows ? row_rate[r + 1 - t][a]
-                                  : load_once(at(rates.axis[a], 0, j - t + r, 0) + column);
+        for (int a = 1; a < 3; ++a) {
+          const bool known = kConstantRows || (kKeepsRates && t == 1 && r > 0);
+          rate[a] =
+              known ? kept[r + 1 - t][a] : load_once(at(rates.axis[a], 0, j - t + r, 0) + column);
+          if (t == 0) fresh[r][a] = rate[a];
+          if (t == 1 && r > 0 && kKeepsRates) kept[r][a] = fresh[r - 1][a];
+        }
         next[1] = above[t][r];
         flux[2] = along[t][r];
         const Vec updated = upwind_update<2, kDonor, kLastDonor>(here, dt[t], rate, next, flux);
