@@ -79,7 +79,7 @@ def sizes() -> None:
 def division() -> None:
     rows = []
     for shape in [(256, 256), SQUARE, (8192, 8192), (256,) * 3, (1024,) * 3]:
-        plan = _core.Plan(shape, instruction_set(), 64, False, 0, [])
+        plan = _core.Plan(shape, instruction_set(), 64, False, 1, 0, [])
         tiles = math.prod(
             -(-(n + 2 * plan.depth) // w)
             for n, w in list(zip(plan.size, plan.tile, strict=True))[-len(shape) :]

@@ -17,10 +17,10 @@ const Kernel& kernel_named(const std::string& name) {
   throw std::invalid_argument("no such instruction set");
 }
 
-Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows,
+Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows, int terms,
               Index depth, const Axes& tile) {
   return make_plan({static_cast<int>(shape.size()), last_axes<Index>(shape, 1),
-                    kernel_named(isa).lanes, threads, detect_caches(), constant_rows, depth,
+                    kernel_named(isa).lanes, threads, detect_caches(), constant_rows, terms, depth,
                     last_axes<Index>(tile, 1)});
 }
 

@@ -27,9 +27,10 @@ UPWIND_INLINE void run(const Sweep* sweeps) {
   if constexpr (kSteps == 2) double_sweep<kDonor, kLastDonor>(sweeps[0], sweeps[1]);
 }
 
-// Two steps must share their rates and the sign of dt.
+// Two steps must share a single term and the sign of dt.
 template <int kDim, int kSteps>
 UPWIND_INLINE void step_box(const Sweep* sweeps) {
+  if (is_sum(*sweeps)) return sweep<kDim, Donor::kBySign, Donor::kBySign, true>(*sweeps);
   if constexpr (kDim < 3) {
     constexpr Donor kLow = Donor::kLow;
     constexpr Donor kHigh = Donor::kHigh;

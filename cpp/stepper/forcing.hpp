@@ -6,36 +6,47 @@
 namespace upwind {
 namespace {
 
-// Sets s.rates and s.dt to the sum of factor times term. A lone term is used where it lies.
+template <int kDim>
+UPWIND_INLINE Rates within(const Rates& rates, const Box& box) {
+  Rates part{};
+  for (int axis = 3 - kDim; axis < 3; ++axis) part.axis[axis] = within(rates.axis[axis], box);
+  return part;
+}
+
+// Writes out the sum of two terms, to make way for a third.
+template <int kDim>
+void mix(const Patch& patch, Sweep& s) {
+  const Index row = patch.tile[2] * kLanes;
+  const Index plane = patch.tile[1] * row;
+  const double weights[2] = {s.weights[0], s.weights[1]};
+  for (int axis = 3 - kDim; axis < 3; ++axis) {
+    const Packed mixture{patch.mixture + axis * patch.tile[0] * plane, {plane, row, kLanes}};
+    const Packed first = s.rates.axis[axis];
+    const Packed second = s.added.axis[axis];
+    const Index size[3] = {s.size[0], s.size[1], s.size[2]};
+    each_cell(size, [&](Index i, Index j, Index k) {
+      store(at(mixture, i, j, k),
+            weighted_sum(weights, load(at(first, i, j, k)), load(at(second, i, j, k))));
+    });
+    s.rates.axis[axis] = mixture;
+  }
+  s.weights[0] = 1;
+}
+
+// Gives the sweep the sum of factor times term. One or two terms are used where they lie.
 template <int kDim>
 UPWIND_INLINE void select_velocity(const Patch& patch, const double* factors, const Box& box,
                                    Sweep& s) {
-  int active = 0;
-  int first = 0;
-  for (int term = patch.term_count - 1; term >= 0; --term) {
+  int term = 0;
+  while (factors[term] == 0 && term + 1 < patch.term_count) ++term;
+  s.rates = within<kDim>(patch.terms[term], box);
+  s.dt = s.weights[0] = factors[term];
+  while (++term < patch.term_count) {
     if (factors[term] == 0) continue;
-    ++active;
-    first = term;
-  }
-  s.dt = active > 1 ? 1.0 : factors[first];
-  for (int axis = 3 - kDim; axis < 3; ++axis) {
-    Packed sum = within(patch.terms[first].axis[axis], box);
-    Vec weight = splat(factors[first]);
-    for (int term = first + 1; active > 1 && term < patch.term_count; ++term) {
-      if (factors[term] == 0) continue;
-      const Index row = patch.tile[2] * kLanes;
-      const Index plane = patch.tile[1] * row;
-      const Packed mixture{patch.mixture + axis * patch.tile[0] * plane, {plane, row, kLanes}};
-      const Packed rates = within(patch.terms[term].axis[axis], box);
-      const Vec factor = splat(factors[term]);
-      each_cell(box.size, [&](Index i, Index j, Index k) {
-        store(at(mixture, i, j, k),
-              multiply_add(factor, load(at(rates, i, j, k)), weight * load(at(sum, i, j, k))));
-      });
-      sum = mixture;
-      weight = splat(1);
-    }
-    s.rates.axis[axis] = sum;
+    if (is_sum(s)) mix<kDim>(patch, s);
+    s.added = within<kDim>(patch.terms[term], box);
+    s.weights[1] = factors[term];
+    s.dt = 1;
   }
 }
 
@@ -48,6 +59,7 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
   box.size[side.axis] = 1;
   const Packed below = within(s.rho, offset);
   const Packed rates = within(s.rates.axis[side.axis], offset);
+  const Packed added = within(s.added.axis[side.axis], offset);
   const Packed inflow = within(side.inflow, box);
   const Packed gained = within(side.gained, box);
   const Packed lost = within(side.lost, box);
@@ -61,7 +73,9 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
     const Vec edge = load(cell + to_edge);
     const Vec ghost = extrapolate ? edge : splat(inflow_factor) * load(at(inflow, i, j, k));
     store(cell + to_ghost, by_sign(use, load(cell + to_ghost), ghost));
-    const Vec courant = inwards * load(at(rates, i, j, k));
+    Vec rate = load(at(rates, i, j, k));
+    if (is_sum(s)) rate = weighted_sum(s.weights, rate, load(at(added, i, j, k)));
+    const Vec courant = inwards * rate;
     store(at(gained, i, j, k), load(at(gained, i, j, k)) + positive_part(courant) * ghost);
     store(at(lost, i, j, k), load(at(lost, i, j, k)) + negative_part(courant) * edge);
   });

@@ -11,8 +11,9 @@ Index3 unravel(Index flat, const Index3& shape) {
 
 // Rows that lie nearly a multiple of 2 KB apart compete for the same cache sets.
 Index padded(Index size) {
-  Index lines = ceil_div(size, 8) | 1;
-  while (lines > 1 && (lines % 32 == 1 || lines % 32 == 31)) lines += 2;
+  Index lines = ceil_div(size, 8);
+  if (lines >= 64) lines |= 1;
+  while (lines > 1 && (lines + 1) % 32 < 3) lines += lines >= 64 ? 2 : 1;
   return lines * 8;
 }
 

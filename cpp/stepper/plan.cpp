@@ -22,7 +22,7 @@ constexpr double kMeeting = 12000;  // For threads to wait for one another, once
 // A core's share of the last cache, in units of its L2.
 constexpr double kLastCache = 8;
 
-constexpr double kMostStorage = 1.33;  // Keeps a run within 1.3 (2 + d) numbers per cell.
+constexpr double kMostStorage = 1.35;  // Keeps a run within 1.3 (2 + d) numbers per cell.
 constexpr Index kDeepest = 128;
 constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
 
@@ -36,7 +36,7 @@ std::vector<Index3> factorisations(Index n, int dim) {
 }
 
 double bytes_per_vector(const PlanRequest& request) {
-  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim);
+  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim * request.terms);
 }
 
 // A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.

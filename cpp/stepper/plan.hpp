@@ -15,6 +15,7 @@ struct PlanRequest {
   int threads;
   Caches caches;
   bool constant_rows = false;  // The velocity does not depend on the last axis.
+  int terms = 1;               // The most that a step sums.
   Index depth = 0;             // If set, this depth and tile are used, with every thread.
   Index3 tile{0, 0, 0};
 };

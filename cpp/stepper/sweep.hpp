@@ -14,7 +14,16 @@ struct Sweep {
   Rates rates;
   Packed carry[3];  // Fluxes on the box's low side before the sweep, on its high side after it.
   double dt;
+  // If it has data, the rates are weights[0] * rates + weights[1] * added.
+  Rates added;
+  double weights[2];
 };
+
+UPWIND_INLINE bool is_sum(const Sweep& s) { return s.added.axis[2].data != nullptr; }
+
+UPWIND_INLINE Vec weighted_sum(const double (&weights)[2], Vec first, Vec second) {
+  return multiply_add(splat(weights[1]), second, splat(weights[0]) * first);
+}
 
 constexpr bool has_constant_rows(Donor donor) {
   return donor == Donor::kLow || donor == Donor::kHigh;
@@ -36,7 +45,7 @@ UPWIND_INLINE void each_column(Index count, const Column& column) {
 // Several rows at a time, so that the fluxes between them stay in registers. They lie side by side
 // along the first axis in use: in 3D each is then a stream of its own, which prefetchers can
 // follow.
-template <int kDim, int kRows, Donor kDonor, Donor kLastDonor>
+template <int kDim, int kRows, Donor kDonor, Donor kLastDonor, bool kSum>
 UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
   constexpr int kAcross = kDim == 3 ? 0 : 1;
@@ -61,8 +70,11 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       double* const cell = row(s.rho, r) + k;
       UPWIND_UNROLL
-      for (int a = 3 - kDim; a < 3; ++a)
+      for (int a = 3 - kDim; a < 3; ++a) {
         rate[a] = kConstantRows ? row_rate[r][a] : load_once(row(s.rates.axis[a], r) + k);
+        if constexpr (kSum)
+          rate[a] = weighted_sum(s.weights, rate[a], load(row(s.added.axis[a], r) + k));
+      }
       next[2] = load(cell + kLanes);
       flux[2] = along[r];
       if constexpr (kDim > 1) next[kAcross] = load_once(row(s.rho, r + 1) + k);
@@ -80,23 +92,24 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA { store(row(s.carry[2], r), along[r]); });
 }
 
-template <int kDim, int kRows, Donor kDonor, Donor kLastDonor>
+template <int kDim, int kRows, Donor kDonor, Donor kLastDonor, bool kSum>
 UPWIND_INLINE void sweep_layer(const Sweep& s, Index first) {
-  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kDonor, kLastDonor>(s, 0, first);
+  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kDonor, kLastDonor, kSum>(s, 0, first);
   if constexpr (kDim == 3)
-    for (Index j = 0; j < s.size[1]; ++j) sweep_rows<kDim, kRows, kDonor, kLastDonor>(s, first, j);
+    for (Index j = 0; j < s.size[1]; ++j)
+      sweep_rows<kDim, kRows, kDonor, kLastDonor, kSum>(s, first, j);
 }
 
-template <int kDim, Donor kDonor, Donor kLastDonor>
+template <int kDim, Donor kDonor, Donor kLastDonor, bool kSum = false>
 UPWIND_NOINLINE void sweep(const Sweep& s) {
   // More rows would spill their pointers or rates, or be more streams than prefetchers follow.
-  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 ? 3 : 2;
+  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !kSum ? 3 : 2;
   const Index count = s.size[kDim == 3 ? 0 : 1];
   Index first = 0;
   for (; first + kRows <= count; first += kRows)
-    sweep_layer<kDim, kRows, kDonor, kLastDonor>(s, first);
+    sweep_layer<kDim, kRows, kDonor, kLastDonor, kSum>(s, first);
   if constexpr (kRows > 1)
-    for (; first < count; ++first) sweep_layer<kDim, 1, kDonor, kLastDonor>(s, first);
+    for (; first < count; ++first) sweep_layer<kDim, 1, kDonor, kLastDonor, kSum>(s, first);
 }
 
 }  // namespace

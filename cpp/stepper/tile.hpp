@@ -70,7 +70,7 @@ class Tile {
   const double* factors(Index step) const { return steps_.factors + step * patch_.term_count; }
 
   UPWIND_INLINE Sweep describe(Index step, const Box& box) const {
-    Sweep s{{box.size[0], box.size[1], box.size[2]}, within(patch_.rho, box), {}, {}, 0};
+    Sweep s{{box.size[0], box.size[1], box.size[2]}, within(patch_.rho, box), {}, {}, 0, {}, {}};
     Box in_tile = box;
     for (int a = 3 - kDim; a < sliding_axes_end(); ++a)
       in_tile.first[a] = box.first[a] - (origin_[a] - step);

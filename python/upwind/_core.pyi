@@ -40,6 +40,7 @@ class Plan:
         isa: str,
         threads: int,
         constant_rows: bool,
+        terms: int,
         depth: int,
         tile: Sequence[int],
         /,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -26,6 +27,13 @@ def dependence(grid: Grid, velocity: Velocity) -> list[bool]:
         return [True] * grid.ndim
     flags = [part.varies(grid) for term in terms for _, part in term.parts]
     return ["wall" in grid.boundary[a] or any(f[a] for f in flags) for a in range(grid.ndim)]
+
+
+def terms_at_once(velocity: Velocity) -> int:
+    """The most steady terms whose times overlap, or 1."""
+    supports = [term.profile.support for term in velocity._terms if isinstance(term, SteadyTerm)]
+    events = sorted([(start, 1) for start, _ in supports] + [(end, -1) for _, end in supports])
+    return max([1, *itertools.accumulate(change for _, change in events)])
 
 
 @dataclass

@@ -30,8 +30,9 @@ class Steps(NamedTuple):
 class Engine:
     """Arrays going in and out cover the grid's own cells. The halo is this class's business."""
 
-    def __init__(self, grid: Grid, varies: Sequence[bool], threads: int) -> None:
-        """`varies` tells which axes the velocity depends on. It only affects the speed."""
+    def __init__(self, grid: Grid, varies: Sequence[bool], terms: int, threads: int) -> None:
+        """`varies` and `terms` only affect the speed: which axes the velocity depends on, and how
+        many terms a step sums."""
         self._grid = grid
         self._order = axis_order(grid._whole, varies)
         isa = instruction_set()
@@ -39,7 +40,9 @@ class Engine:
         def plan_for(shape: Sequence[int]) -> _core.Plan:
             constant_rows = grid.ndim < 3 and not varies[self._order[-1]]
             team = _core.usable_threads(threads)
-            return _core.Plan(self._ordered(shape), isa, team, constant_rows, *forced_tiling())
+            return _core.Plan(
+                self._ordered(shape), isa, team, constant_rows, terms, *forced_tiling()
+            )
 
         self._halo = Halo(grid, 0)
         if grid._parent is not None:

@@ -26,7 +26,7 @@ from .clock import (
     CFLError,
     Clock,
 )
-from .coefficients import Batch, Coefficients, dependence
+from .coefficients import Batch, Coefficients, dependence, terms_at_once
 from .engine import Engine, Steps, axis_order
 from .forcing import Budget, Forcing, cell_data, mass_of
 from .progress import Progress
@@ -102,7 +102,9 @@ class Solver:
             self._lock = threading.RLock()
             varies = dependence(grid, velocity)
             self._grid = grid = divide(grid, self._team, axis_order(grid, varies)[-1])
-            self._engine = engine = Engine(grid, varies, thread_request(threads))
+            self._engine = engine = Engine(
+                grid, varies, terms_at_once(velocity), thread_request(threads)
+            )
             values = cell_data("rho0", grid, rho0)
             # What had happened before this object existed. It changes if a checkpoint is restored.
             self._earlier = Budget(mass_of("rho0", grid, values), 0.0, 0.0, 0.0, 0.0)
