@@ -63,6 +63,25 @@ def test_every_boundary_mix_with_a_sum_of_time_factors(isa, along_x, rng, monkey
         assert_allclose(advanced(grid, rho0, velocity, dt, 12, threads=2), expected, atol=1e-13)
 
 
+@pytest.mark.parametrize("shape", [(53,), (13, 22), (5, 6, 19)], ids=str)
+def test_sum_of_four_terms(isa, shape, rng):
+    grid, dt = uw.Grid(shape, boundary="open"), 0.001
+    terms = [plain.random_faces(rng, grid) for _ in range(4)]
+    rho0 = expected = rng.normal(size=shape)
+    for n in range(6):
+        factors = [1 - 100 * k * (n + 0.5) * dt for k in range(4)]
+        faces = [np.tensordot(factors, arrays, 1) for arrays in zip(*terms, strict=True)]
+        expected = plain.step(grid, expected, faces, dt)
+    first, *others = (
+        uw.Velocity.from_faces(faces).scaled(lambda t, k=k: 1 - 100 * k * t)
+        for k, faces in enumerate(terms)
+    )
+    result = uw.solve(grid, rho0, sum(others, first), t_end=6 * dt, dt=dt)
+    assert_allclose(result.rho, expected, atol=1e-13)
+    assert abs(result.budget.residual) < 1e-14
+
+
+@pytest.mark.filterwarnings("ignore:the velocity points through a wall")
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
     """With lanes of every length, open sides, and factors that change size and sign."""
@@ -73,6 +92,8 @@ def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
         dt = 0.4 * min(plain.largest_stable_step(grid, [s * u for u in faces]) for s in (1, -1))
         factors = [1, 2, 0.5, 0, 0, -1, -2, 1, 1, -1, 2, 1, 1]
         velocity = uw.Velocity.from_faces(faces).scaled(lambda t: factors[int(t / dt)])  # noqa: B023
+        if length % 2:
+            velocity += uw.Velocity.constant([0.01] * dim).scaled(np.cos)
         inflow = {"inflow": 1.0, "inflow_factor": np.exp} if "open" in str(grid.boundary) else {}
         results = set()
         for tiling in ("1,99,99,1", "7,2,4,99", "4,3,7,2"):
