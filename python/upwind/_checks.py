@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import numbers
 import os
@@ -64,6 +63,8 @@ def integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
 def suggestion(value: object, options: Iterable[str]) -> str:
     """The end of a message about an unknown name."""
     by_lower_case = {option.lower(): option for option in options}
+    import difflib  # Here, to keep the import of the package quick.
+
     nearest = difflib.get_close_matches(str(value).lower(), by_lower_case, n=1, cutoff=0.4)
     hint = f"did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""
     return f"{hint}Choose from {', '.join(by_lower_case.values())}"

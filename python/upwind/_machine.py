@@ -6,7 +6,6 @@ import contextlib
 import functools
 import math
 import os
-from pathlib import Path
 
 from . import _core
 from ._checks import choice, integer
@@ -22,8 +21,8 @@ def total_memory() -> float:
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
+        with contextlib.suppress(ValueError, OSError), open(path) as file:
+            limits.append(int(file.read()))
     return min(limits)
 
 
