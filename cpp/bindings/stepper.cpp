@@ -78,6 +78,9 @@ void register_stepper(py::module_& module) {
       .def_readonly("size", &Plan::size)
       .def_readonly("tile", &Plan::tile)
       .def_readonly("ring", &Plan::ring)
+      .def_property_readonly(
+          "tile_count",
+          [](const Plan& self) { return self.tiles(0) * self.tiles(1) * self.tiles(2); })
       .def_property_readonly("work", &Plan::work)
       .def_property_readonly("storage", &Plan::storage);
 

@@ -54,9 +54,11 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     return at(array, i, j, 0) + r * array.stride[kAcross];
   };
   const Vec dt = splat(s.dt);
+  Vec here[kRows];
   Vec along[kRows];
   Vec row_rate[kRows][3] = {};
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+    here[r] = load(row(s.rho, r));
     along[r] = load(row(s.carry[2], r));
     for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
       row_rate[r][a] = load(row(s.rates.axis[a], r));
@@ -65,7 +67,6 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     Vec rate[3] = {};
     Vec next[3] = {};
     Vec flux[3] = {};
-    Vec here = load_once(row(s.rho, 0) + k);
     if constexpr (kDim > 1) flux[kAcross] = load(row(s.carry[kAcross], 0) + k);
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       double* const cell = row(s.rho, r) + k;
@@ -75,16 +76,17 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
         if constexpr (kSum)
           rate[a] = weighted_sum(s.weights, rate[a], load(row(s.added.axis[a], r) + k));
       }
-      next[2] = load(cell + kLanes);
+      next[2] = load_once(cell + kLanes);
       flux[2] = along[r];
-      if constexpr (kDim > 1) next[kAcross] = load_once(row(s.rho, r + 1) + k);
+      if constexpr (kDim > 1)
+        next[kAcross] = r + 1 < kRows ? here[r + 1] : load(row(s.rho, kRows) + k);
       if constexpr (kDim > 2) {
         next[1] = load(cell + s.rho.stride[1]);
         flux[1] = load(row(s.carry[1], r) + k);
       }
-      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here, dt, rate, next, flux));
+      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], dt, rate, next, flux));
       if constexpr (kDim > 2) store(row(s.carry[1], r) + k, flux[1]);
-      here = next[kAcross];
+      here[r] = next[2];
       along[r] = flux[2];
     });
     if constexpr (kDim > 1) store(row(s.carry[kAcross], 0) + k, flux[kAcross]);
