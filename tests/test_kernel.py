@@ -81,6 +81,11 @@ def test_sum_of_four_terms(isa, shape, rng):
     assert abs(result.budget.residual) < 1e-14
 
 
+@pytest.mark.parametrize("shape", [(9000,), (9, 9000), (9, 9, 9000)], ids=str)
+def test_tiles_are_not_empty_for_thousands_of_terms(isa, shape):
+    assert min(uw._core.Plan(shape, isa, 2, False, 5000, 0, []).tile) >= 1
+
+
 @pytest.mark.filterwarnings("ignore:the velocity points through a wall")
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):

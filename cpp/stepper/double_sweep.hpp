@@ -63,6 +63,7 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
         next[1] = above[t][r];
         flux[2] = along[t][r];
         const Vec updated = upwind_update<2, kDonor, kLastDonor>(here, dt[t], rate, next, flux);
+        // The first step's top row is the second step's bottom row in the next pass.
         if (t == 1 || r == kRows - 1) store(at(rho, 0, j - t + r, 0) + column, updated);
         along[t][r] = flux[2];
         here = next[1];

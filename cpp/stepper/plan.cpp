@@ -21,6 +21,7 @@ constexpr double kMeeting = 12000;  // For threads to wait for one another, once
 
 // A core's share of the last cache, in units of its L2.
 constexpr double kLastCache = 8;
+constexpr int kMostTermsInCache = 4;  // Making room for more would leave tiles too small.
 
 constexpr double kMostStorage = 1.35;  // Keeps a run within 1.3 (2 + d) numbers per cell.
 constexpr Index kDeepest = 128;
@@ -36,7 +37,8 @@ std::vector<Index3> factorisations(Index n, int dim) {
 }
 
 double bytes_per_vector(const PlanRequest& request) {
-  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim * request.terms);
+  const int terms = std::min(request.terms, kMostTermsInCache);
+  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim * terms);
 }
 
 // A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.
@@ -56,21 +58,22 @@ Index longest_row(const PlanRequest& request) {
 Index3 choose_tile(const Plan& plan, const PlanRequest& request) {
   const Index row = plan.extent(2);
   const Index in_l2 = vectors_in(request.caches.l2, request);
-  if (plan.dim == 1)
-    return {1, 1,
-            plan.ring ? row : std::max<Index>(vectors_in(request.caches.l1, request) * 3 / 4, 64)};
-  const Index most = slides_in_l2(request) ? in_l2 / 28 : longest_row(request);
+  const Index in_l1 = vectors_in(request.caches.l1, request);
+  if (plan.dim == 1) return {1, 1, plan.ring ? row : std::max<Index>(in_l1 * 3 / 4, 64)};
+  const bool slides = slides_in_l2(request);
+  const Index most = slides ? in_l2 / 28 : longest_row(request);
   const Index length = plan.ring ? row : ceil_div(row, ceil_div(row, most));
   const Index rows = in_l2 / length;
-  if (plan.dim == 2)
-    return {1, 6 * std::clamp<Index>(rows / (slides_in_l2(request) ? 10 : 24), 1, 4), length};
-  return {2, std::clamp<Index>(rows / (slides_in_l2(request) ? 20 : 4), 4, 32), length};
+  // Sweeps take two or three rows at a time in 2D, and two planes in 3D.
+  if (plan.dim == 2) return {1, 6 * std::clamp<Index>(rows / (slides ? 10 : 24), 1, 4), length};
+  return {2, std::clamp<Index>(rows / (slides ? 20 : 4), 4, 32), length};
 }
 
 // Whether the rows that a visit slides over are still in a cache when the next tile needs them.
 bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
   if (plan.dim == 1 || plan.depth <= 4) return true;
   const Index rows = plan.dim == 2 ? plan.depth : (plan.depth + plan.tile[0]) * (plan.tile[1] + 2);
+  // In units of L2. A 2D tile loses only two rows per pass, which the last cache can supply.
   const double room = !slides_in_l2(request) ? kLastCache : plan.dim == 2 ? 2 : 0.6;
   return rows * plan.tile[2] <= room * vectors_in(request.caches.l2, request);
 }

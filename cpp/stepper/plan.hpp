@@ -30,7 +30,7 @@ struct Plan {
   Index3 tile{1, 1, 1};
   Index depth = 1;
   Index stack = 1;  // Tiles along axis 0 that are visited in a row.
-  // The lanes of one patch make up the whole last axis. They then exchange one cell in each step.
+  // The lanes of one patch make up the whole last axis, and exchange their ends in each pass.
   bool ring = false;
 
   Index pass() const { return dim == 2 ? 2 : 1; }  // The most steps in one pass over a tile.

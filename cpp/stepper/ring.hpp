@@ -1,5 +1,5 @@
 // A row that the lanes share out between them needs no deep halo: the cell beyond the end of one
-// lane is the first of the next, in the same row of vectors. So it can be fetched in every step.
+// lane is the first of the next, in the same row of vectors. So it can be fetched for each pass.
 #pragma once
 
 #include "stepper/box.hpp"

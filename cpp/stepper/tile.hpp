@@ -6,8 +6,7 @@
 //
 // The cells ahead of it are then at the step it needs, and the tile behind it has left the fluxes
 // of their common faces in `carry`. Nothing is computed twice. The patch as a whole loses one
-// layer of its halo on each side per step. Nothing slides along a ring, which is whole in each
-// tile.
+// layer of its halo on each side per step. Along a ring, a tile is whole and does not slide.
 #pragma once
 
 #include "stepper/donors.hpp"
@@ -52,7 +51,7 @@ class Tile {
   }
 
  private:
-  static constexpr int kPass = kDim == 2 ? 2 : 1;  // The most steps in one pass over a box.
+  static constexpr int kPass = kDim == 2 ? 2 : 1;  // As Plan::pass.
 
   int sliding_axes_end() const { return patch_.ring ? 2 : 3; }
 
