@@ -10,7 +10,7 @@ from scipy import LowLevelCallable
 
 import plain_scheme as plain
 import upwind as uw
-from upwind import Velocity
+from upwind import Velocity, _core
 
 pytestmark = pytest.mark.sanitize
 
@@ -78,6 +78,27 @@ def test_a_large_array_that_changed_is_refused():
     values[1234] = 2
     with pytest.raises(ValueError, match="has changed"):
         uw.face_averages(uw.Grid(600_000), velocity)
+
+
+@pytest.mark.parametrize("view", [np.s_[:], np.s_[:, ::2], np.s_[::-1, :7]], ids=str)
+def test_surveys_and_checksums_see_every_entry(view, rng):
+    values = rng.normal(size=(150, 777))[view]
+    keep = rng.random(values.shape) < 0.7
+    for mask, kept in ((None, values), (keep, values[keep])):
+        survey = _core.survey(values, mask, 0)
+        assert (survey.finite, survey.largest) == (True, abs(kept).max())
+        assert survey.sum == pytest.approx(math.fsum(kept.flat), abs=1e-11)
+    assert _core.survey(np.full(values.shape, 1e308), None, 0).finite
+    before = _core.checksum(values)
+    for i in (0, values.size - 1, *rng.integers(values.size, size=20)):
+        here, there = values.flat[i], values.flat[i - 4]
+        values.flat[[i, i - 4]] = there, here
+        assert _core.checksum(values) != before
+        values.flat[[i, i - 4]] = rng.choice([np.nan, np.inf, -np.inf]), there
+        assert not _core.survey(values, None, 0).finite
+        assert _core.survey(values, keep, 0).finite != keep.flat[i]
+        values.flat[i] = here
+    assert _core.checksum(values) == before
 
 
 def test_time_structure():

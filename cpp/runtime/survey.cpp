@@ -23,7 +23,7 @@ std::vector<Part> each_run(const ArrayView<const double>& values, const ArrayVie
   std::vector<Part> parts(ceil_div(volume(shape), kGrain));
   parallel_ranges(volume(shape), kGrain, threads, [&](Index begin, Index end) {
     Part part{};
-    double gathered[kRun];
+    double gathered[kRun] = {};
     Index filled = 0;
     for (Index flat = begin, length = 0; flat < end; flat += length) {
       const Index i = flat / shape[2] / shape[1];
