@@ -21,6 +21,7 @@ if(NOT MSVC)
 endif()
 if(UPWIND_SANITIZE)
   add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_definitions(UPWIND_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -68,6 +69,9 @@ if(UPWIND_SANITIZE)
   # These would take most of the time to instrument, and the other kernels have the same source.
   target_compile_options(_core PRIVATE -O0 -g0 -fno-sanitize=all)
   target_compile_options(kernel_portable PRIVATE -g0 -fno-sanitize=all)
+  if(UPWIND_X86)
+    target_compile_options(kernel_baseline PRIVATE -g0 -fno-sanitize=all)
+  endif()
 endif()
 
 if(UPWIND_OPENMP)

@@ -10,7 +10,12 @@
 #include <arm_neon.h>
 #endif
 
-#ifdef _MSC_VER
+#if defined(UPWIND_ISA_PORTABLE) || defined(UPWIND_SANITIZE)  // Builds for tests only.
+#define UPWIND_INLINE inline
+#define UPWIND_INLINE_LAMBDA
+#define UPWIND_NOINLINE
+#define UPWIND_UNROLL
+#elif defined(_MSC_VER)
 #define UPWIND_INLINE __forceinline
 #define UPWIND_INLINE_LAMBDA
 #define UPWIND_NOINLINE __declspec(noinline)
