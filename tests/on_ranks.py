@@ -54,6 +54,8 @@ def random_arrays():
             if any("open" in kinds for kinds in grid.boundary):
                 forcing["inflow"] = lambda *x: 1 + math.prod(x)
             compare(grid, rng.random(shape), velocity, t_end=0.3, snapshots=[0.11], **forcing)
+            if len(shape) == 2:  # A lone term without a source takes two steps per pass.
+                compare(grid, rng.random(shape), cells, t_end=0.3)
     del os.environ["UPWIND_TILE"]
 
 

@@ -113,6 +113,10 @@ void register_stepper(py::module_& module) {
              self.open_sides().set_inflow(core_axis(self, axis), high,
                                           plain_field(self, values, {}).values);
            })
+      .def("set_spare_layers",
+           [](Stepper& self, int axis, Index low, Index high) {
+             self.set_spare_layers(core_axis(self, axis), low, high);
+           })
       .def("read_ledger",
            [](Stepper& self, int axis, bool high, Output gained, Output lost) {
              require_broadcast(view_of<double>(gained).shape, self.plan().shape);

@@ -37,6 +37,8 @@ struct Patch {
   int dim;
   Index size[3];  // Without the halo.
   Index halo[3];
+  Index first[3];  // The cells that a visit must get right, from here
+  Index end[3];    // up to here.
   Index tile[3];
   Index stack;  // Tiles along axis 0 that are visited in a row.
   bool ring;

@@ -69,6 +69,8 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
   for (int a = 0; a < 3; ++a) {
     patch.size[a] = plan().size[a];
     patch.halo[a] = plan().halo[a];
+    patch.first[a] = plan().halo[a];
+    patch.end[a] = plan().halo[a] + plan().size[a];
     patch.tile[a] = plan().tile[a];
     patch.carry[a] = scratch_[p].carry[a].data();
   }
@@ -83,6 +85,17 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
   patch.side_count = static_cast<int>(open_sides_.of_patch(p).size());
   patch.mixture = scratch_[p].mixture.data();
   return patch;
+}
+
+void Stepper::leave_out_spare_layers(Index p, Index steps_to_come, Patch& patch) const {
+  for (int a = 0; a < 3; ++a) {
+    if (plan().lanes[a] > 1) continue;  // Other lanes need those entries.
+    const Index start = layout_.start(a, layout_.block_of(p, 0)[a]);
+    const Index first = spare_[a][0] - steps_to_come - start;
+    const Index end = plan().shape[a] - spare_[a][1] + steps_to_come - start;
+    patch.first[a] = patch.halo[a] + std::clamp<Index>(first, 0, patch.size[a]);
+    patch.end[a] = patch.halo[a] + std::clamp<Index>(end, 0, patch.size[a]);
+  }
 }
 
 double Stepper::courant(const Terms& terms, const double* factors) const {
@@ -108,7 +121,9 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
     parallel_for(layout_.patch_count(), threads_, [&](Index p) {
       const FlushSubnormals flush;
       std::vector<Rates> rates;
-      kernel_.advance(describe(p, terms, rates), visit);
+      Patch patch = describe(p, terms, rates);
+      leave_out_spare_layers(p, left - visit.count, patch);
+      kernel_.advance(patch, visit);
     });
     done += visit.count;
   }

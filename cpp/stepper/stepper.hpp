@@ -33,6 +33,9 @@ class Stepper {
   void set_source(const PlainField& source) { load(source, source_); }
   void set_rates(Term& term, const PlainField& rates) { load(rates, term.rates[rates.face_axis]); }
 
+  // So many layers at the low and the high end of an axis need not be right after `advance`.
+  void set_spare_layers(int axis, Index low, Index high) { spare_[axis] = {low, high}; }
+
   // A part of the density, from the cell `first` on. Reading returns whether it is finite.
   bool read(const Index3& first, const ArrayView<double>& part) const;
   void write(const Index3& first, const ArrayView<const double>& part);
@@ -51,6 +54,7 @@ class Stepper {
   };
   void load(const PlainField& plain, PackedField& field) const;
   Patch describe(Index patch, const Terms& terms, std::vector<Rates>& rates) const;
+  void leave_out_spare_layers(Index p, Index steps_to_come, Patch& patch) const;
 
   const Kernel& kernel_;
   Layout layout_;
@@ -60,6 +64,7 @@ class Stepper {
   PackedField source_;
   std::vector<Halo> halos_;
   std::vector<Scratch> scratch_;
+  std::array<std::array<Index, 2>, 3> spare_{};
   Index steps_taken_ = 0;
 };
 

@@ -28,7 +28,7 @@ class Tile {
                                 {width[1] * kLanes, kLanes, 0}};
     const Index side[3] = {width[1] * width[2], width[0] * width[2], width[0] * width[1]};
     for (int a = 3 - kDim; a < 3; ++a) {
-      origin_[a] = patch.halo[a] - steps.count + index[a] * width[a];
+      origin_[a] = patch.first[a] - steps.count + index[a] * width[a];
       carry_step_[a] = side[a] * kLanes;
       carry_[a] = {patch.carry[a] + slot[a] * steps.count * carry_step_[a],
                    {stride[a][0], stride[a][1], stride[a][2]}};
@@ -58,8 +58,8 @@ class Tile {
   Box box_at(Index step) const {
     Box box{{0, 0, patch_.halo[2] - kPass}, {1, 1, patch_.size[2] + 2 * kPass - 1}};
     for (int a = 3 - kDim; a < sliding_axes_end(); ++a) {
-      const Index begin = patch_.halo[a] - steps_.count + step;
-      const Index end = patch_.halo[a] + patch_.size[a] + steps_.count - 1;
+      const Index begin = patch_.first[a] - steps_.count + step;
+      const Index end = patch_.end[a] + steps_.count - 1;
       box.first[a] = greater(origin_[a] - step, begin);
       box.size[a] = lesser(origin_[a] + patch_.tile[a], end) - step - box.first[a];
     }
@@ -147,7 +147,7 @@ template <int kDim>
 void advance_patch(const Patch& patch, const Steps& steps) {
   Index tiles[3] = {1, 1, 1};
   for (int a = 3 - kDim; a < (patch.ring ? 2 : 3); ++a)
-    tiles[a] = (patch.size[a] + 2 * steps.count - 2) / patch.tile[a] + 1;
+    tiles[a] = (patch.end[a] - patch.first[a] + 2 * steps.count - 2) / patch.tile[a] + 1;
   for (Index layer = 0; layer < tiles[0]; layer += patch.stack)
     for (Index k = 0; k < tiles[2]; ++k)
       for (Index j = 0; j < tiles[1]; ++j)

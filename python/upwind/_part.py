@@ -53,10 +53,12 @@ class Part(Grid):
     def _own_mask(self) -> Mask | None:
         return None if self._mask is None else self._mask[box_of(self)]
 
-    def pass_along(self, axis: int, outgoing: Array, upwards: bool) -> Array | None:
+    def pass_along(
+        self, axis: int, outgoing: Array, upwards: bool, room: Array | None = None
+    ) -> Array | None:
         """Sends an array to one neighbour, and returns that of the opposite one, if any."""
         source, to = self.neighbours[axis][:: 1 if upwards else -1]
-        incoming = np.empty(outgoing.shape)
+        incoming = np.empty(outgoing.shape) if room is None else room
         self._team.swap(np.ravel(outgoing), to, incoming.reshape(-1), source)
         return None if source is None else incoming
 

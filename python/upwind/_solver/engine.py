@@ -60,6 +60,8 @@ class Engine:
             for sides in self._ordered(grid.boundary)
         ]
         self._stepper = _core.Stepper(self.plan, isa, kinds, threads)
+        for axis, widths in enumerate(self._ordered(self._halo.widths)):
+            self._stepper.set_spare_layers(axis, *widths)
 
     @property
     def steps_taken(self) -> int:
@@ -140,10 +142,8 @@ class Engine:
             values, keep = self._halo.extend(values, face_axis), None
         return self._turned(values), self._turned(keep)
 
-    def _read(self, first: Sequence[int], shape: Sequence[int]) -> Array:
-        part = np.empty(shape)
+    def _read(self, first: Sequence[int], part: Array) -> None:
         self._stepper.read(self._ordered(first), self._turned(part))
-        return part
 
     def _write(self, first: Sequence[int], part: Array) -> None:
         self._stepper.write(self._ordered(first), self._turned(part))

@@ -26,6 +26,8 @@ class Halo:
         self.first = [low for low, _ in self.widths]
         self._cut_axes = [a for a, widths in enumerate(self.widths) if any(widths)]
         self._scratch = np.empty(0)
+        layer = max((math.prod(self.shape) // self.shape[a] for a in self._cut_axes), default=0)
+        self._messages = np.empty((2, depth * layer))
 
     def __bool__(self) -> bool:
         return bool(self._cut_axes)
@@ -61,7 +63,7 @@ class Halo:
 
     def refresh(
         self,
-        read: Callable[[Sequence[int], Sequence[int]], Array],
+        read: Callable[[Sequence[int], Array], None],
         write: Callable[[Sequence[int], Array], None],
         depth: int,
     ) -> None:
@@ -72,7 +74,10 @@ class Halo:
             low, n = self.first[axis], self._own_shape[axis]
             shape = [depth if a == axis else m for a, m in enumerate(self.shape)]
             unit = np.eye(len(shape), dtype=int)[axis]
+            outgoing, incoming = (
+                room[: math.prod(shape)].reshape(shape) for room in self._messages
+            )
             for upwards, sent, received in ((True, n - depth, -depth), (False, 0, n)):
-                layers = self._part.pass_along(axis, read((low + sent) * unit, shape), upwards)
-                if layers is not None:
-                    write((low + received) * unit, layers)
+                read((low + sent) * unit, outgoing)
+                if self._part.pass_along(axis, outgoing, upwards, incoming) is not None:
+                    write((low + received) * unit, incoming)
