@@ -111,6 +111,17 @@ def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
     assert rings == {False, True}
 
 
+@pytest.mark.parametrize("masked", [False, True])
+@pytest.mark.parametrize("shape", [(1, 5), (149, 37), (3, 75, 33)], ids=str)
+def test_arrays_in_fortran_order(isa, shape, masked, rng):
+    grid = plain.random_grid(rng, shape, masked)
+    faces, rho0 = plain.random_faces(rng, grid), rng.normal(size=shape)
+    dt = 0.9 * plain.largest_stable_step(grid, faces)
+    velocity = uw.Velocity.from_faces([np.asfortranarray(u) for u in faces])
+    rho = advanced(grid, np.asfortranarray(rho0), velocity, dt, 3, threads=2)
+    assert_allclose(rho, plain.run(grid, rho0, faces, dt, 3), rtol=1e-12, atol=1e-12)
+
+
 def wave(x):
     return np.sin(2 * np.pi * x)
 

@@ -17,6 +17,19 @@ Index padded(Index size) {
   return lines * 8;
 }
 
+template <class T, class Body>
+void each_in_band(double* packed, const Index3 packed_step, T* plain, const Index3 plain_step,
+                  Index rows, Index length, const Body& body) {
+  if (rows == 1) {
+    for (Index k = 0; k < length; ++k) body(packed[k * packed_step[2]], plain[k * plain_step[2]]);
+    return;
+  }
+  for (Index k = 0; k < length; ++k)
+    for (Index j = 0; j < rows; ++j)
+      body(packed[j * packed_step[1] + k * packed_step[2]],
+           plain[j * plain_step[1] + k * plain_step[2]]);
+}
+
 }  // namespace
 
 Layout::Layout(const Plan& plan, const Boundaries& boundaries)
@@ -42,10 +55,10 @@ PackedField Layout::allocate(const std::array<bool, 3>& varies) const {
   return field;
 }
 
-// Calls body(packed, i, j, k, length) for each row of own cells within a part of the grid.
-template <class Body>
-void Layout::each_own_row(const PackedField& field, Index patch, const Index3& first,
-                          const Index3& shape, const Body& body) const {
+// Calls body(packed entry, entry of the part) for each own cell within a part of the grid.
+template <class T, class Body>
+void Layout::each_own_cell(const PackedField& field, Index patch, const Index3& first,
+                           const ArrayView<T>& part, const Body& body) const {
   std::array<Index3, kMostLanes> begin{};  // In the part.
   std::array<Index3, kMostLanes> count{};
   std::array<double*, kMostLanes> packed{};
@@ -57,46 +70,36 @@ void Layout::each_own_row(const PackedField& field, Index patch, const Index3& f
     for (int a = 0; a < 3; ++a) {
       const Index low = std::max(start(a, block[a]), first[a]);
       begin[lane][a] = low - first[a];
-      count[lane][a] = std::min(start(a, block[a] + 1), first[a] + shape[a]) - low;
+      count[lane][a] = std::min(start(a, block[a] + 1), first[a] + part.shape[a]) - low;
       offset +=
           count[lane][a] > 0 ? (low - start(a, block[a]) + plan_.halo[a]) * field.stride[a] : 0;
       most[a] = std::max(most[a], count[lane][a]);
     }
     packed[lane] = field.patch(patch).data + offset;
   }
+  const Index band = rows_per_band(part.stride);
   for (Index i = 0; i < most[0]; ++i)
-    for (Index j = 0; j < most[1]; ++j)
+    for (Index j = 0; j < most[1]; j += band)
       for (int lane = 0; lane < lanes; ++lane)
         if (i < count[lane][0] && j < count[lane][1] && count[lane][2] > 0)
-          body(packed[lane] + i * field.stride[0] + j * field.stride[1], begin[lane][0] + i,
-               begin[lane][1] + j, begin[lane][2], count[lane][2]);
+          each_in_band(packed[lane] + i * field.stride[0] + j * field.stride[1], field.stride,
+                       &part(begin[lane][0] + i, begin[lane][1] + j, begin[lane][2]), part.stride,
+                       std::min(band, count[lane][1] - j), count[lane][2], body);
 }
 
 bool Layout::read(const PackedField& field, Index patch, const Index3& first,
                   const ArrayView<double>& part) const {
-  const Index lanes = field.stride[2];
-  const Index step = part.stride[2];
   bool finite = true;
-  each_own_row(field, patch, first, part.shape,
-               [&](const double* from, Index i, Index j, Index k, Index length) {
-                 double* const to = &part(i, j, k);
-                 for (Index n = 0; n < length; ++n) {
-                   // Adding 0 drops the sign of a zero, the one thing that loops may differ in.
-                   const double value = from[n * lanes] + 0.0;
-                   to[n * step] = value;
-                   if (value - value != 0) finite = false;
-                 }
-               });
+  each_own_cell(field, patch, first, part, [&finite](double from, double& to) {
+    to = from + 0.0;  // Drops the sign of a zero, the one thing that loops may differ in.
+    if (from - from != 0) finite = false;
+  });
   return finite;
 }
 
 void Layout::write(const PackedField& field, Index patch, const Index3& first,
                    const ArrayView<const double>& part) const {
-  const Index lanes = field.stride[2];
-  each_own_row(field, patch, first, part.shape,
-               [&](double* to, Index i, Index j, Index k, Index length) {
-                 for (Index n = 0; n < length; ++n) to[n * lanes] = part(i, j, k + n);
-               });
+  each_own_cell(field, patch, first, part, [](double& to, double from) { to = from; });
 }
 
 }  // namespace upwind

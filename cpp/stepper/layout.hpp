@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdlib>
 #include <vector>
 
 #include "runtime/buffer.hpp"
@@ -14,6 +15,12 @@ constexpr int kMostLanes = 8;
 
 enum class Boundary : std::uint8_t { kPeriodic, kWall, kOpen, kExtrapolate };
 using Boundaries = std::array<std::array<Boundary, 2>, 3>;  // [axis][low, high]
+
+// Where the neighbours in memory belong to different rows, as in a transposed array, a copy takes
+// a band of rows at a time. Row by row it would use one number from each cache line.
+inline Index rows_per_band(const Index3& stride) {
+  return stride[1] != 0 && std::abs(stride[1]) < std::abs(stride[2]) ? 32 : 1;
+}
 
 // The packed arrays of all patches for one quantity.
 struct PackedField {
@@ -54,9 +61,9 @@ class Layout {
              const ArrayView<const double>& part) const;
 
  private:
-  template <class Body>
-  void each_own_row(const PackedField& field, Index patch, const Index3& first, const Index3& shape,
-                    const Body& body) const;
+  template <class T, class Body>
+  void each_own_cell(const PackedField& field, Index patch, const Index3& first,
+                     const ArrayView<T>& part, const Body& body) const;
 
   Plan plan_;
   Boundaries boundaries_;

@@ -36,14 +36,14 @@ std::vector<Run> runs_along(const Layout& layout, const PackedField& field, Inde
   return runs;
 }
 
-// Calls body(index, origin of each lane) for each entry.
+// Calls body(piece) for the runs, cut into pieces no longer than `longest`.
 template <class Body>
-void each_entry(const std::vector<Run>& runs, const Body& body) {
-  for (const Run& run : runs) {
-    auto origin = run.origin;
-    for (Index i = run.first; i < run.first + run.length; ++i) {
-      body(i, origin);
-      for (Index& index : origin) index += index == kNowhere ? 0 : 1;
+void each_piece(const std::vector<Run>& runs, Index longest, const Body& body) {
+  for (Run piece : runs) {
+    for (const Index end = piece.first + piece.length; piece.first < end; piece.first += longest) {
+      piece.length = std::min(longest, end - piece.first);
+      body(piece);
+      for (Index& index : piece.origin) index += index == kNowhere ? 0 : longest;
     }
   }
 }
@@ -71,28 +71,48 @@ void copy_run(const Rows& from, int lanes, const PlainField& plain, Index length
       to[k * lanes + lane] = scale * from[lane][k * step];
 }
 
+// Several rows, across them first.
+void copy_band(const Rows& from, int lanes, const PlainField& plain, Index rows, Index length,
+               double* to, Index row_stride) {
+  const Index3 step = plain.values.stride;
+  const double scale = plain.scale;
+  for (Index k = 0; k < length; ++k)
+    for (int lane = 0; lane < lanes; ++lane)
+      for (Index j = 0; from[lane] != nullptr && j < rows; ++j)
+        to[j * row_stride + k * lanes + lane] = scale * from[lane][j * step[1] + k * step[2]];
+}
+
+void pack_piece(const PlainField& plain, const Packed& packed, int lanes, const Run& plane,
+                const Run& band, const Run& columns) {
+  const auto& x = plane.origin;
+  const auto& y = band.origin;
+  const auto& z = columns.origin;
+  Rows from{};
+  for (int l = 0; l < lanes; ++l)
+    if (std::min({x[l], y[l], z[l]}) != kNowhere) from[l] = &plain.values(x[l], y[l], z[l]);
+  const Index row_stride = packed.stride[1];
+  double* const to = packed.data + plane.first * packed.stride[0] + band.first * row_stride +
+                     columns.first * lanes;
+  if (band.length == 1) copy_run(from, lanes, plain, columns.length, to);
+  if (band.length > 1) copy_band(from, lanes, plain, band.length, columns.length, to, row_stride);
+  for (int l = 0; plain.keep.data != nullptr && l < lanes; ++l)
+    for (Index k = 0; from[l] != nullptr && k < columns.length; ++k)
+      for (Index j = 0; j < band.length; ++j)
+        if (!plain.keep(x[l], y[l] + j, z[l] + k)) to[j * row_stride + k * lanes + l] = 0;
+}
+
 }  // namespace
 
 void pack(const Layout& layout, const PlainField& plain, const PackedField& field, Index patch) {
-  const int lanes = layout.lane_count();
   const auto along = [&](int a) {
     return runs_along(layout, field, patch, a, a == plain.face_axis);
   };
   const std::vector<Run> rows = along(1);
   const std::vector<Run> columns = along(2);
-  each_entry(along(0), [&](Index i, const auto& x) {
-    each_entry(rows, [&](Index j, const auto& y) {
-      double* const row = field.patch(patch).data + i * field.stride[0] + j * field.stride[1];
-      for (const auto& [first, length, z] : columns) {
-        Rows from{};
-        for (int l = 0; l < lanes; ++l)
-          if (std::min({x[l], y[l], z[l]}) != kNowhere) from[l] = &plain.values(x[l], y[l], z[l]);
-        double* const to = row + first * lanes;
-        copy_run(from, lanes, plain, length, to);
-        for (int l = 0; plain.keep.data != nullptr && l < lanes; ++l)
-          for (Index k = 0; from[l] != nullptr && k < length; ++k)
-            if (!plain.keep(x[l], y[l], z[l] + k)) to[k * lanes + l] = 0;
-      }
+  each_piece(along(0), 1, [&](const Run& plane) {
+    each_piece(rows, rows_per_band(plain.values.stride), [&](const Run& band) {
+      for (const Run& run : columns)
+        pack_piece(plain, field.patch(patch), layout.lane_count(), plane, band, run);
     });
   });
 }
