@@ -136,6 +136,7 @@ def wave(x):
         ((45, 71), lambda x, y: (wave(y), 0.5)),
         ((45, 71), lambda x, y: (wave(x), wave(2 * x))),
         ((45, 3), lambda x, y: (wave(y), wave(x))),
+        ((23, 811), lambda x, y: (wave(x), 0.2 * wave(2 * x))),  # Rows long enough to be split.
         ((9, 14, 35), lambda x, y, z: (wave(y) * wave(z), -0.2, wave(x))),
     ],
 )

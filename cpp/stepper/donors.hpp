@@ -21,6 +21,13 @@ UPWIND_INLINE Donor common_donor(const Sweep& s, int axis, Index first_row) {
   return (some == 0) == (s.dt >= 0) ? Donor::kLow : Donor::kHigh;
 }
 
+// Whether the rows of a 2D box have one upwind side each, but not all the same.
+UPWIND_INLINE bool rows_disagree(const Sweep& s) {
+  const bool constant_rows = s.rates.axis[1].stride[2] == 0 && s.rates.axis[2].stride[2] == 0;
+  return constant_rows &&
+         (common_donor(s, 1, -1) == Donor::kBySign || common_donor(s, 2, -1) == Donor::kBySign);
+}
+
 template <int kDim, int kSteps, Donor kDonor, Donor kLastDonor = kDonor>
 UPWIND_INLINE void run(const Sweep* sweeps) {
   if constexpr (kSteps == 1) sweep<kDim, kDonor, kLastDonor>(sweeps[0]);

@@ -12,6 +12,8 @@
 namespace upwind {
 namespace {
 
+constexpr int kDoubleSweepRows = kManyRegisters ? 3 : 2;
+
 // `then` has the same velocity as `first`, and its box lies one cell further back.
 template <int kRows, Donor kDonor, Donor kLastDonor>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
@@ -81,7 +83,7 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
 
 template <Donor kDonor, Donor kLastDonor>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
-  constexpr int kRows = kManyRegisters ? 3 : 2;
+  constexpr int kRows = kDoubleSweepRows;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)
     double_sweep_rows<kRows, kDonor, kLastDonor>(first, then, j);

@@ -51,7 +51,8 @@ class Tile {
   }
 
  private:
-  static constexpr int kPass = kDim == 2 ? 2 : 1;  // As Plan::pass.
+  static constexpr int kPass = kDim == 2 ? 2 : 1;    // As Plan::pass.
+  static constexpr Index kShortestRowToSplit = 100;  // Below it, more passes cost what they save.
 
   int sliding_axes_end() const { return patch_.ring ? 2 : 3; }
 
@@ -121,7 +122,12 @@ class Tile {
       return;
     }
     const Sweep both[2] = {describe(step, box), describe(step + 1, slid_back(box))};
-    step_box<kDim, 2>(both);
+    const Index half = box.size[1] / 2 / kDoubleSweepRows * kDoubleSweepRows;
+    if (half == 0 || box.size[2] < kShortestRowToSplit || !rows_disagree(both[0]))
+      return step_box<kDim, 2>(both);
+    // Where a shear changes sign, only a strip needs the loop that chooses sides face by face.
+    step_twice(step, slice(box, 1, box.first[1], box.first[1] + half));
+    step_twice(step, slice(box, 1, box.first[1] + half, box.first[1] + box.size[1]));
   }
 
   static Box with_rows_beside(const Box& box) {
