@@ -33,6 +33,7 @@ HERE = Path(__file__).parent
 PEERS = ["numba", "devito", "pympdata", "numpy"]
 CHECKED_STEPS = 4
 SECONDS_PER_TRIAL = 1.0
+MOST_STEPS_PER_CELL_OF_A_SIDE = 256  # From about 390 on, the swirl leaves subnormal densities.
 
 # Shape, steps, whether the field is the paper's shear, and the ratio to reach.
 TARGETS = {
@@ -61,9 +62,12 @@ class Peer:
         self.first_call = self._ask(case=str(case), steps=CHECKED_STEPS, result=str(self._result))
         np.testing.assert_allclose(np.load(self._result), expected, atol=1e-13, err_msg=self.name)
         self._cells, self._steps = expected.size, 2
+        most = MOST_STEPS_PER_CELL_OF_A_SIDE * len(expected)
         while (elapsed := self._ask(steps=self._steps)) < SECONDS_PER_TRIAL / 8:
+            if 4 * self._steps > most:
+                break
             self._steps *= 4
-        self._steps = 2 * max(1, round(self._steps / 2 * SECONDS_PER_TRIAL / elapsed))
+        self._steps = min(most, 2 * max(1, round(self._steps / 2 * SECONDS_PER_TRIAL / elapsed)))
 
     def rate(self) -> float:
         return self._cells * self._steps / self._ask(steps=self._steps) / 1e9
