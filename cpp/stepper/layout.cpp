@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "stepper/band.hpp"
+
 namespace upwind {
 namespace {
 
@@ -15,19 +17,6 @@ Index padded(Index size) {
   if (lines >= 64) lines |= 1;
   while (lines > 1 && (lines + 1) % 32 < 3) lines += lines >= 64 ? 2 : 1;
   return lines * 8;
-}
-
-template <class T, class Body>
-void each_in_band(double* packed, const Index3 packed_step, T* plain, const Index3 plain_step,
-                  Index rows, Index length, const Body& body) {
-  if (rows == 1) {
-    for (Index k = 0; k < length; ++k) body(packed[k * packed_step[2]], plain[k * plain_step[2]]);
-    return;
-  }
-  for (Index k = 0; k < length; ++k)
-    for (Index j = 0; j < rows; ++j)
-      body(packed[j * packed_step[1] + k * packed_step[2]],
-           plain[j * plain_step[1] + k * plain_step[2]]);
 }
 
 }  // namespace

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdlib>
 #include <vector>
 
 #include "runtime/buffer.hpp"
@@ -15,12 +14,6 @@ constexpr int kMostLanes = 8;
 
 enum class Boundary : std::uint8_t { kPeriodic, kWall, kOpen, kExtrapolate };
 using Boundaries = std::array<std::array<Boundary, 2>, 3>;  // [axis][low, high]
-
-// Where the neighbours in memory belong to different rows, as in a transposed array, a copy takes
-// a band of rows at a time. Row by row it would use one number from each cache line.
-inline Index rows_per_band(const Index3& stride) {
-  return stride[1] != 0 && std::abs(stride[1]) < std::abs(stride[2]) ? 32 : 1;
-}
 
 // The packed arrays of all patches for one quantity.
 struct PackedField {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "stepper/band.hpp"
+
 namespace upwind {
 namespace {
 
@@ -60,26 +62,18 @@ void interleave(const Rows from, double scale, Index length, double* to) {
   }
 }
 
-void copy_run(const Rows& from, int lanes, const PlainField& plain, Index length, double* to) {
-  const Index step = plain.values.stride[2];
-  const double scale = plain.scale;
-  const bool usual = step == 1 && std::count(from.begin(), from.begin() + lanes, nullptr) == 0;
-  if (usual && lanes == 8) return interleave<8>(from, scale, length, to);
-  if (usual && lanes == 4) return interleave<4>(from, scale, length, to);
-  for (int lane = 0; lane < lanes; ++lane)
-    for (Index k = 0; from[lane] != nullptr && k < length; ++k)
-      to[k * lanes + lane] = scale * from[lane][k * step];
-}
-
-// Several rows, across them first.
 void copy_band(const Rows& from, int lanes, const PlainField& plain, Index rows, Index length,
                double* to, Index row_stride) {
   const Index3 step = plain.values.stride;
   const double scale = plain.scale;
-  for (Index k = 0; k < length; ++k)
-    for (int lane = 0; lane < lanes; ++lane)
-      for (Index j = 0; from[lane] != nullptr && j < rows; ++j)
-        to[j * row_stride + k * lanes + lane] = scale * from[lane][j * step[1] + k * step[2]];
+  const bool usual =
+      rows == 1 && step[2] == 1 && std::count(from.begin(), from.begin() + lanes, nullptr) == 0;
+  if (usual && lanes == 8) return interleave<8>(from, scale, length, to);
+  if (usual && lanes == 4) return interleave<4>(from, scale, length, to);
+  for (int lane = 0; lane < lanes; ++lane)
+    if (from[lane] != nullptr)
+      each_in_band(to + lane, {0, row_stride, lanes}, from[lane], step, rows, length,
+                   [scale](double& packed, double value) { packed = scale * value; });
 }
 
 void pack_piece(const PlainField& plain, const Packed& packed, int lanes, const Run& plane,
@@ -93,8 +87,7 @@ void pack_piece(const PlainField& plain, const Packed& packed, int lanes, const 
   const Index row_stride = packed.stride[1];
   double* const to = packed.data + plane.first * packed.stride[0] + band.first * row_stride +
                      columns.first * lanes;
-  if (band.length == 1) copy_run(from, lanes, plain, columns.length, to);
-  if (band.length > 1) copy_band(from, lanes, plain, band.length, columns.length, to, row_stride);
+  copy_band(from, lanes, plain, band.length, columns.length, to, row_stride);
   for (int l = 0; plain.keep.data != nullptr && l < lanes; ++l)
     for (Index k = 0; from[l] != nullptr && k < columns.length; ++k)
       for (Index j = 0; j < band.length; ++j)
