@@ -63,9 +63,10 @@ def test_every_boundary_mix_with_a_sum_of_time_factors(isa, along_x, rng, monkey
         assert_allclose(advanced(grid, rho0, velocity, dt, 12, threads=2), expected, atol=1e-13)
 
 
+@pytest.mark.parametrize("boundary", ["open", "periodic"])
 @pytest.mark.parametrize("shape", [(53,), (13, 22), (5, 6, 19)], ids=str)
-def test_sum_of_four_terms(isa, shape, rng):
-    grid, dt = uw.Grid(shape, boundary="open"), 0.001
+def test_sum_of_four_terms(isa, shape, boundary, rng):
+    grid, dt = uw.Grid(shape, boundary=boundary), 0.001
     terms = [plain.random_faces(rng, grid) for _ in range(4)]
     rho0 = expected = rng.normal(size=shape)
     for n in range(6):
@@ -83,7 +84,7 @@ def test_sum_of_four_terms(isa, shape, rng):
 
 @pytest.mark.parametrize("shape", [(9000,), (9, 9000), (9, 9, 9000)], ids=str)
 def test_tiles_are_not_empty_for_thousands_of_terms(isa, shape):
-    assert min(uw._core.Plan(shape, isa, 2, False, 5000, 0, []).tile) >= 1
+    assert min(uw._core.Plan(shape, isa, 2, False, 5000, 0, [], []).tile) >= 1
 
 
 @pytest.mark.filterwarnings("ignore:the velocity points through a wall")
@@ -109,6 +110,37 @@ def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
             rings.add(solver._engine.plan.ring)
         assert len(results) == 1
     assert rings == {False, True}
+
+
+@pytest.mark.filterwarnings("ignore:the velocity points through a wall")
+@pytest.mark.parametrize("terms", [1, 2, 3])
+@pytest.mark.parametrize("periodic", ["xyz", "xy", "xz", "yz", "z"])
+def test_seams_and_shared_patches(isa, periodic, terms, rng, monkeypatch):
+    """Visits almost as deep as the grid is wide, and tiles both narrower and wider than that."""
+    sides = ["periodic" if axis in periodic else ("open", "extrapolate") for axis in "xyz"]
+    grid, dt = uw.Grid((10, 11, 35), boundary=sides), 0.001
+    fields = [plain.random_faces(rng, grid) for _ in range(terms)]
+    rho0, source = rng.normal(size=(2, *grid.shape))
+    expected = rho0
+    for n in range(11):
+        factors = [1 if n < 3 + 2 * k else -1 for k in range(terms)]
+        faces = [np.tensordot(factors, arrays, 1) for arrays in zip(*fields, strict=True)]
+        expected = plain.step(grid, expected, faces, dt) + dt * source
+    first, *others = (
+        uw.Velocity.from_faces(faces).reversed_at((3 + 2 * k) * dt)
+        for k, faces in enumerate(fields)
+    )
+    results, crews = set(), set()
+    for threads, tiling in [(2, "9,1,1,99"), (2, "4,3,2,99"), (1, "9,99,99,99"), (4, "3,2,3,99")]:
+        monkeypatch.setenv("UPWIND_TILE", tiling)
+        solver = uw.Solver(grid, rho0, sum(others, first), dt=dt, threads=threads, source=source)
+        solver.advance(11)
+        results.add((solver.rho.tobytes(), solver._engine.crossed()))
+        crews.add(solver._engine.plan.crew)
+    assert_allclose(solver.rho, expected, atol=1e-13)
+    assert abs(solver.budget.residual) < 1e-14
+    assert len(results) == 1
+    assert crews == {1, 2}
 
 
 @pytest.mark.parametrize("masked", [False, True])

@@ -18,10 +18,10 @@ const Kernel& kernel_named(const std::string& name) {
 }
 
 Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows, int terms,
-              Index depth, const Axes& tile) {
+              Index depth, const Axes& tile, const std::vector<bool>& cut) {
   return make_plan({static_cast<int>(shape.size()), last_axes<Index>(shape, 1),
                     kernel_named(isa).lanes, threads, detect_caches(), constant_rows, terms, depth,
-                    last_axes<Index>(tile, 1)});
+                    last_axes<Index>(tile, 1), last_axes<bool>(cut, false)});
 }
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const std::string& isa,
@@ -74,6 +74,8 @@ void register_stepper(py::module_& module) {
       .def(py::init(&plan_for))
       .def_readonly("depth", &Plan::depth)
       .def_readonly("patches", &Plan::patches)
+      .def_readonly("crew", &Plan::crew)
+      .def_readonly("stages", &Plan::stages)
       .def_readonly("lanes", &Plan::lanes)
       .def_readonly("size", &Plan::size)
       .def_readonly("tile", &Plan::tile)

@@ -25,4 +25,14 @@ inline Index volume(const Index3& shape) { return shape[0] * shape[1] * shape[2]
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 inline Index wrap(Index i, Index n) { return (i % n + n) % n; }
 
+struct Range {
+  Index first;
+  Index end;
+};
+
+// One of `parts` nearly equal parts of the indices below `count`.
+inline Range part_of(Index count, Index part, Index parts) {
+  return {count * part / parts, count * (part + 1) / parts};
+}
+
 }  // namespace upwind

@@ -41,10 +41,12 @@ UPWIND_INLINE Vec largest_outflow(const Patch& patch, const double* factors, Ind
 }
 
 template <int kDim>
-double largest_courant(const Patch& patch, const double* factors) {
+double largest_courant(const Patch& patch, const double* factors, Index first_plane,
+                       Index end_plane) {
   constexpr int kCount = 4;
   Vec largest = splat(0);
-  each_cell({patch.size[0], patch.size[1], 1}, [&](Index i, Index j, Index) {
+  each_cell({end_plane - first_plane, patch.size[1], 1}, [&](Index plane, Index j, Index) {
+    const Index i = first_plane + plane;
     Vec in_row = splat(0);
     Index k = 0;
     for (; k + kCount < patch.size[2]; k += kCount)

@@ -19,12 +19,15 @@ void mix(const Patch& patch, Sweep& s) {
   const Index row = patch.tile[2] * kLanes;
   const Index plane = patch.tile[1] * row;
   const double weights[2] = {s.weights[0], s.weights[1]};
+  const Index before = patch.sweeps_close_rings ? 1 : 0;  // The face that closes a ring.
   for (int axis = 3 - kDim; axis < 3; ++axis) {
-    const Packed mixture{patch.mixture + axis * patch.tile[0] * plane, {plane, row, kLanes}};
+    const Packed mixture{patch.mixture + axis * patch.tile[0] * plane + before * kLanes,
+                         {plane, row, kLanes}};
     const Packed first = s.rates.axis[axis];
     const Packed second = s.added.axis[axis];
-    const Index size[3] = {s.size[0], s.size[1], s.size[2]};
-    each_cell(size, [&](Index i, Index j, Index k) {
+    const Index size[3] = {s.size[0], s.size[1], before + s.size[2]};
+    each_cell(size, [&](Index i, Index j, Index column) {
+      const Index k = column - before;
       store(at(mixture, i, j, k),
             weighted_sum(weights, load(at(first, i, j, k)), load(at(second, i, j, k))));
     });
@@ -58,8 +61,6 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
   box.first[side.axis] = side.below;
   box.size[side.axis] = 1;
   const Packed below = within(s.rho, offset);
-  const Packed rates = within(s.rates.axis[side.axis], offset);
-  const Packed added = within(s.added.axis[side.axis], offset);
   const Packed inflow = within(side.inflow, box);
   const Packed gained = within(side.gained, box);
   const Packed lost = within(side.lost, box);
@@ -73,9 +74,8 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
     const Vec edge = load(cell + to_edge);
     const Vec ghost = extrapolate ? edge : splat(inflow_factor) * load(at(inflow, i, j, k));
     store(cell + to_ghost, by_sign(use, load(cell + to_ghost), ghost));
-    Vec rate = load(at(rates, i, j, k));
-    if (is_sum(s)) rate = weighted_sum(s.weights, rate, load(at(added, i, j, k)));
-    const Vec courant = inwards * rate;
+    const Vec courant = inwards * rate_at(s, side.axis, offset.first[0] + i, offset.first[1] + j,
+                                          offset.first[2] + k);
     store(at(gained, i, j, k), load(at(gained, i, j, k)) + positive_part(courant) * ghost);
     store(at(lost, i, j, k), load(at(lost, i, j, k)) + negative_part(courant) * edge);
   });

@@ -75,7 +75,7 @@ void Halo::add_region(const std::array<const Span*, 3>& spans) {
   if (!region.moves.empty() || !region.cleared.empty()) regions_.push_back(std::move(region));
 }
 
-void Halo::refresh(Index depth) const {
+void Halo::refresh(Index depth, const Share& share) const {
   for (const Region& region : regions_) {
     Index3 first = region.first;
     Index3 end = region.end;
@@ -83,8 +83,9 @@ void Halo::refresh(Index depth) const {
       first[a] = std::max(first[a], plan_.halo[a] - depth);
       end[a] = std::min(end[a], plan_.halo[a] + plan_.size[a] + depth);
     }
-    if (end[2] <= first[2]) continue;
-    for (Index i = first[0]; i < end[0]; ++i)
+    if (end[0] <= first[0] || end[2] <= first[2]) continue;
+    const Range planes = share.of(end[0] - first[0]);
+    for (Index i = first[0] + planes.first; i < first[0] + planes.end; ++i)
       for (Index j = first[1]; j < end[1]; ++j)
         refresh_row(
             region,

@@ -13,7 +13,7 @@ class Halo {
   Halo(const Layout& layout, const PackedField& field, Index patch);
 
   // Brings the inner `depth` layers up to date.
-  void refresh(Index depth) const;
+  void refresh(Index depth, const Share& share) const;
 
  private:
   // Entries along one axis, over which no lane changes its source.

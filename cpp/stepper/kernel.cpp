@@ -2,20 +2,44 @@
 #include "stepper/kernel.hpp"
 
 #include "stepper/courant.hpp"
-#include "stepper/tile.hpp"
+#include "stepper/seam.hpp"
+#include "stepper/two_steps.hpp"
 
 namespace upwind {
 namespace {
 
-void advance(const Patch& patch, const Steps& steps) {
-  if (patch.dim == 1) advance_patch<1>(patch, steps);
-  if (patch.dim == 2) advance_patch<2>(patch, steps);
-  if (patch.dim == 3) advance_patch<3>(patch, steps);
+template <int kDim>
+void advance_tile(const Patch& patch, const Steps& steps, const Job& job) {
+  const Tile<kDim> tile(patch, steps, job);
+  for (Index step = job.first_step; step < job.end_step; ++step) {
+    const Box box = tile.box_at(step);
+    if (box.size[0] <= 0 || box.size[1] <= 0 || box.size[2] <= 0) continue;
+    if constexpr (kDim == 2) {
+      if (step + 1 < job.end_step && can_step_twice(tile, step)) {
+        if (patch.ring) close_rings<2>(patch, with_rows_beside(box));
+        step_twice(tile, step++, box);
+        continue;
+      }
+    }
+    if constexpr (kDim == 3) {
+      step_across_seams(tile, step, box);
+    } else {
+      if (patch.ring) close_rings<Tile<kDim>::kPass>(patch, box);
+      tile.step_once(step, box);
+    }
+  }
 }
 
-double courant(const Patch& patch, const double* factors) {
-  if (patch.dim == 1) return largest_courant<1>(patch, factors);
-  return patch.dim == 2 ? largest_courant<2>(patch, factors) : largest_courant<3>(patch, factors);
+void advance(const Patch& patch, const Steps& steps, const Job& job) {
+  if (patch.dim == 1) advance_tile<1>(patch, steps, job);
+  if (patch.dim == 2) advance_tile<2>(patch, steps, job);
+  if (patch.dim == 3) advance_tile<3>(patch, steps, job);
+}
+
+double courant(const Patch& patch, const double* factors, Index first, Index end) {
+  if (patch.dim == 1) return largest_courant<1>(patch, factors, first, end);
+  if (patch.dim == 2) return largest_courant<2>(patch, factors, first, end);
+  return largest_courant<3>(patch, factors, first, end);
 }
 
 }  // namespace

@@ -37,11 +37,12 @@ struct Patch {
   int dim;
   Index size[3];  // Without the halo.
   Index halo[3];
-  Index first[3];  // The cells that a visit must get right, from here
-  Index end[3];    // up to here.
+  Index first[3];  // The cells that the first step of a visit updates, from here
+  Index end[3];    // up to here, as far as they are stored.
   Index tile[3];
-  Index stack;  // Tiles along axis 0 that are visited in a row.
   bool ring;
+  bool sweeps_close_rings;  // Row by row, as they go. Otherwise it is done beforehand.
+  bool seam[3];
   const double* owned;  // [axis][lane]: the size of each lane's block, which may be one less.
   Packed rho;
   Packed source;  // No data if there is none.
@@ -50,6 +51,7 @@ struct Patch {
   const OpenSide* sides;
   int side_count;
   double* carry[3];  // Fluxes that a tile leaves for the next one along each axis.
+  double* kept[3];   // Laid out alike: densities behind a seam.
   double* mixture;   // Room for one tile of rates on each axis.
 };
 
@@ -61,13 +63,21 @@ struct Steps {
   const double* inflow;   // [step]
 };
 
+// Some of those steps for one tile.
+struct Job {
+  Index tile[3];
+  Index slot[3];  // Where in Patch::carry it meets its neighbours along each axis.
+  Index first_step;
+  Index end_step;
+};
+
 struct Kernel {
   const char* name;
   int lanes;
   // Needs a halo that is up to date to a depth of steps.count.
-  void (*advance)(const Patch&, const Steps&);
-  // The largest sum of outflow Courant numbers over the cells that the lanes own.
-  double (*courant)(const Patch&, const double* factors);
+  void (*advance)(const Patch&, const Steps&, const Job&);
+  // The largest sum of outflow Courant numbers over the cells that the lanes own in some planes.
+  double (*courant)(const Patch&, const double* factors, Index first_plane, Index end_plane);
 };
 
 extern const Kernel portable_kernel, baseline_kernel, avx2_kernel, avx512_kernel;

@@ -46,7 +46,7 @@ PackedField Layout::allocate(const std::array<bool, 3>& varies) const {
 
 // Calls body(packed entry, entry of the part) for each own cell within a part of the grid.
 template <class T, class Body>
-void Layout::each_own_cell(const PackedField& field, Index patch, const Index3& first,
+void Layout::each_own_cell(const PackedField& field, const Share& share, const Index3& first,
                            const ArrayView<T>& part, const Body& body) const {
   std::array<Index3, kMostLanes> begin{};  // In the part.
   std::array<Index3, kMostLanes> count{};
@@ -54,7 +54,7 @@ void Layout::each_own_cell(const PackedField& field, Index patch, const Index3& 
   Index3 most{0, 0, 0};
   const int lanes = lane_count();
   for (int lane = 0; lane < lanes; ++lane) {
-    const Index3 block = block_of(patch, lane);
+    const Index3 block = block_of(share.patch, lane);
     Index offset = lane;
     for (int a = 0; a < 3; ++a) {
       const Index low = std::max(start(a, block[a]), first[a]);
@@ -64,10 +64,11 @@ void Layout::each_own_cell(const PackedField& field, Index patch, const Index3& 
           count[lane][a] > 0 ? (low - start(a, block[a]) + plan_.halo[a]) * field.stride[a] : 0;
       most[a] = std::max(most[a], count[lane][a]);
     }
-    packed[lane] = field.patch(patch).data + offset;
+    packed[lane] = field.patch(share.patch).data + offset;
   }
   const Index band = rows_per_band(part.stride);
-  for (Index i = 0; i < most[0]; ++i)
+  const Range planes = share.of(most[0]);
+  for (Index i = planes.first; i < planes.end; ++i)
     for (Index j = 0; j < most[1]; j += band)
       for (int lane = 0; lane < lanes; ++lane)
         if (i < count[lane][0] && j < count[lane][1] && count[lane][2] > 0)
@@ -76,19 +77,19 @@ void Layout::each_own_cell(const PackedField& field, Index patch, const Index3& 
                        std::min(band, count[lane][1] - j), count[lane][2], body);
 }
 
-bool Layout::read(const PackedField& field, Index patch, const Index3& first,
+bool Layout::read(const PackedField& field, const Share& share, const Index3& first,
                   const ArrayView<double>& part) const {
   bool finite = true;
-  each_own_cell(field, patch, first, part, [&finite](double from, double& to) {
+  each_own_cell(field, share, first, part, [&finite](double from, double& to) {
     to = from + 0.0;  // Drops the sign of a zero, the one thing that loops may differ in.
     if (from - from != 0) finite = false;
   });
   return finite;
 }
 
-void Layout::write(const PackedField& field, Index patch, const Index3& first,
+void Layout::write(const PackedField& field, const Share& share, const Index3& first,
                    const ArrayView<const double>& part) const {
-  each_own_cell(field, patch, first, part, [](double& to, double from) { to = from; });
+  each_own_cell(field, share, first, part, [](double& to, double from) { to = from; });
 }
 
 }  // namespace upwind

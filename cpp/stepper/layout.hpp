@@ -27,6 +27,15 @@ struct PackedField {
   }
 };
 
+// What one thread of a crew copies: its part of the planes of a patch.
+struct Share {
+  Index patch;
+  Index member;
+  Index crew;
+
+  Range of(Index planes) const { return part_of(planes, member, crew); }
+};
+
 class Layout {
  public:
   Layout(const Plan& plan, const Boundaries& boundaries);
@@ -48,14 +57,14 @@ class Layout {
   PackedField allocate(const std::array<bool, 3>& varies) const;
   // Copies between a patch's own cells and the part of the grid that starts at `first`.
   // Reading returns whether all numbers were finite.
-  bool read(const PackedField& field, Index patch, const Index3& first,
+  bool read(const PackedField& field, const Share& share, const Index3& first,
             const ArrayView<double>& part) const;
-  void write(const PackedField& field, Index patch, const Index3& first,
+  void write(const PackedField& field, const Share& share, const Index3& first,
              const ArrayView<const double>& part) const;
 
  private:
   template <class T, class Body>
-  void each_own_cell(const PackedField& field, Index patch, const Index3& first,
+  void each_own_cell(const PackedField& field, const Share& share, const Index3& first,
                      const ArrayView<T>& part, const Body& body) const;
 
   Plan plan_;

@@ -96,16 +96,19 @@ void pack_piece(const PlainField& plain, const Packed& packed, int lanes, const 
 
 }  // namespace
 
-void pack(const Layout& layout, const PlainField& plain, const PackedField& field, Index patch) {
+void pack(const Layout& layout, const PlainField& plain, const PackedField& field,
+          const Share& share) {
   const auto along = [&](int a) {
-    return runs_along(layout, field, patch, a, a == plain.face_axis);
+    return runs_along(layout, field, share.patch, a, a == plain.face_axis);
   };
   const std::vector<Run> rows = along(1);
   const std::vector<Run> columns = along(2);
+  const Range planes = share.of(field.extent[0]);
   each_piece(along(0), 1, [&](const Run& plane) {
+    if (plane.first < planes.first || plane.first >= planes.end) return;
     each_piece(rows, rows_per_band(plain.values.stride), [&](const Run& band) {
       for (const Run& run : columns)
-        pack_piece(plain, field.patch(patch), layout.lane_count(), plane, band, run);
+        pack_piece(plain, field.patch(share.patch), layout.lane_count(), plane, band, run);
     });
   });
 }

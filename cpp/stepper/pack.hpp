@@ -13,7 +13,8 @@ struct PlainField {
   int face_axis = -1;  // The axis whose faces it lives on; -1 for cells.
 };
 
-// Fills a patch, halo included. Entries beyond the domain or on a wall are left at 0.
-void pack(const Layout& layout, const PlainField& plain, const PackedField& field, Index patch);
+// Fills a share of a patch, halo included. Entries beyond the domain or on a wall are left at 0.
+void pack(const Layout& layout, const PlainField& plain, const PackedField& field,
+          const Share& share);
 
 }  // namespace upwind

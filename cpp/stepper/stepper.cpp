@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
+#include <deque>
 
 #include "runtime/flush_subnormals.hpp"
 #include "runtime/threads.hpp"
+#include "stepper/visit.hpp"
 
 namespace upwind {
 
@@ -18,13 +20,14 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
   const Index tile_size = volume(plan.tile) * kernel.lanes;
   const Index3 slots{plan.tiles(1) * plan.tiles(2), plan.stack,
                      plan.tiles(2) > 1 ? plan.stack * plan.tiles(1) : 1};
+  for (Index thread = 0; thread < plan.threads(); ++thread) mixtures_.emplace_back(3 * tile_size);
   for (Index p = 0; p < layout_.patch_count(); ++p) {
     halos_.emplace_back(layout_, rho_, p);
     Scratch& scratch = scratch_[p];
-    scratch.mixture = Buffer(3 * tile_size);
     scratch.owned = Buffer(3 * kernel.lanes);
     for (int a = 3 - plan.dim; a < 3; ++a) {
       scratch.carry[a] = Buffer(slots[a] * plan.depth * tile_size / plan.tile[a]);
+      if (has_seam(a)) scratch.kept[a] = Buffer(scratch.carry[a].size());
       for (int lane = 0; lane < kernel.lanes; ++lane)
         scratch.owned.data()[a * kernel.lanes + lane] =
             static_cast<double>(layout_.owned(a, layout_.block_of(p, lane)[a]));
@@ -32,8 +35,14 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
   }
 }
 
+template <class Body>
+void Stepper::each_share(const Body& body) const {
+  const Index crew = plan().crew;
+  parallel_for(plan().threads(), threads_, [&](Index i) { body(Share{i / crew, i % crew, crew}); });
+}
+
 void Stepper::set_density(const PlainField& density) {
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) { pack(layout_, density, rho_, p); });
+  each_share([&](const Share& share) { pack(layout_, density, rho_, share); });
 }
 
 void Stepper::load(const PlainField& plain, PackedField& field) const {
@@ -44,20 +53,19 @@ void Stepper::load(const PlainField& plain, PackedField& field) const {
     fits = fits && varies[a] == (field.stride[a] != 0);
   }
   if (!fits) field = layout_.allocate(varies);
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) { pack(layout_, plain, field, p); });
+  each_share([&](const Share& share) { pack(layout_, plain, field, share); });
 }
 
 bool Stepper::read(const Index3& first, const ArrayView<double>& part) const {
   std::atomic<bool> finite{true};
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) {
-    if (!layout_.read(rho_, p, first, part)) finite = false;
+  each_share([&](const Share& share) {
+    if (!layout_.read(rho_, share, first, part)) finite = false;
   });
   return finite;
 }
 
 void Stepper::write(const Index3& first, const ArrayView<const double>& part) {
-  parallel_for(layout_.patch_count(), threads_,
-               [&](Index p) { layout_.write(rho_, p, first, part); });
+  each_share([&](const Share& share) { layout_.write(rho_, share, first, part); });
 }
 
 Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) const {
@@ -69,12 +77,11 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
   for (int a = 0; a < 3; ++a) {
     patch.size[a] = plan().size[a];
     patch.halo[a] = plan().halo[a];
-    patch.first[a] = plan().halo[a];
-    patch.end[a] = plan().halo[a] + plan().size[a];
+    patch.seam[a] = has_seam(a);
+    patch.kept[a] = scratch_[p].kept[a].data();
     patch.tile[a] = plan().tile[a];
     patch.carry[a] = scratch_[p].carry[a].data();
   }
-  patch.stack = plan().stack;
   patch.ring = plan().ring;
   patch.owned = scratch_[p].owned.data();
   patch.rho = rho_.patch(p);
@@ -83,29 +90,60 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
   patch.term_count = static_cast<int>(rates.size());
   patch.sides = open_sides_.of_patch(p).data();
   patch.side_count = static_cast<int>(open_sides_.of_patch(p).size());
-  patch.mixture = scratch_[p].mixture.data();
+  // The ends of a 3D row are in the cache just then. But an open side needs them before the sweep.
+  patch.sweeps_close_rings = patch.ring && patch.dim == 3 &&
+                             std::none_of(patch.sides, patch.sides + patch.side_count,
+                                          [](const OpenSide& side) { return side.axis == 2; });
   return patch;
 }
 
-void Stepper::leave_out_spare_layers(Index p, Index steps_to_come, Patch& patch) const {
-  for (int a = 0; a < 3; ++a) {
-    if (plan().lanes[a] > 1) continue;  // Other lanes need those entries.
-    const Index start = layout_.start(a, layout_.block_of(p, 0)[a]);
-    const Index first = spare_[a][0] - steps_to_come - start;
-    const Index end = plan().shape[a] - spare_[a][1] + steps_to_come - start;
-    patch.first[a] = patch.halo[a] + std::clamp<Index>(first, 0, patch.size[a]);
-    patch.end[a] = patch.halo[a] + std::clamp<Index>(end, 0, patch.size[a]);
+Range Stepper::first_step_range(Index p, int axis, Index steps, Index steps_to_come) const {
+  const Index halo = plan().halo[axis];
+  const Index size = plan().size[axis];
+  if (has_seam(axis)) return {halo + 1, halo + 1 + size};
+  Range needed{0, size};
+  if (plan().lanes[axis] == 1) {  // Or other lanes need the entries of the spare layers.
+    const Index start = layout_.start(axis, layout_.block_of(p, 0)[axis]);
+    const Index end = plan().shape[axis] - spare_[axis][1];
+    needed = {std::clamp<Index>(spare_[axis][0] - steps_to_come - start, 0, size),
+              std::clamp<Index>(end + steps_to_come - start, 0, size)};
   }
+  // Each step spoils a layer on either side. The lowest only supplies a flux.
+  return {halo + needed.first - steps, halo + needed.end + steps - 1};
 }
 
 double Stepper::courant(const Terms& terms, const double* factors) const {
-  std::vector<double> largest(layout_.patch_count());
-  parallel_for(layout_.patch_count(), threads_, [&](Index p) {
+  std::vector<double> largest(plan().threads());
+  each_share([&](const Share& share) {
     const FlushSubnormals flush;
     std::vector<Rates> rates;
-    largest[p] = kernel_.courant(describe(p, terms, rates), factors);
+    const Range planes = share.of(plan().size[0]);
+    largest[share.patch * share.crew + share.member] =
+        kernel_.courant(describe(share.patch, terms, rates), factors, planes.first, planes.end);
   });
   return *std::max_element(largest.begin(), largest.end());
+}
+
+void Stepper::visit_patches(const Terms& terms, const Steps& steps, Index steps_to_come) {
+  const Index patches = layout_.patch_count();
+  std::vector<std::vector<Rates>> rates(patches);
+  std::deque<Visit> visits;
+  for (Index p = 0; p < patches; ++p) {
+    Patch patch = describe(p, terms, rates[p]);
+    for (int a = 3 - patch.dim; a < 3; ++a) {
+      const Range range = first_step_range(p, a, steps.count, steps_to_come);
+      patch.first[a] = range.first;
+      patch.end[a] = range.end;
+    }
+    visits.emplace_back(plan(), patch, steps);
+  }
+  parallel_for(plan().threads(), threads_, [&](Index thread) {
+    const FlushSubnormals flush;
+    const Index home = thread / plan().crew;
+    visits[home].work(kernel_, mixtures_[thread].data());
+    // Cores differ in speed, by design or through other load. So the first to finish helps out.
+    if (plan().stages > 1) visits[(home + 1) % patches].work(kernel_, mixtures_[thread].data());
+  });
 }
 
 void Stepper::advance(const Terms& terms, const Steps& steps) {
@@ -117,14 +155,8 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
     const Steps visit{std::min({whole_passes, left, plan().depth}),
                       steps.factors + done * static_cast<Index>(terms.size()), steps.source + done,
                       steps.inflow + done};
-    parallel_for(layout_.patch_count(), threads_, [&](Index p) { halos_[p].refresh(visit.count); });
-    parallel_for(layout_.patch_count(), threads_, [&](Index p) {
-      const FlushSubnormals flush;
-      std::vector<Rates> rates;
-      Patch patch = describe(p, terms, rates);
-      leave_out_spare_layers(p, left - visit.count, patch);
-      kernel_.advance(patch, visit);
-    });
+    each_share([&](const Share& share) { halos_[share.patch].refresh(visit.count, share); });
+    visit_patches(terms, visit, left - visit.count);
     done += visit.count;
   }
   steps_taken_ += steps.count;

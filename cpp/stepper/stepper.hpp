@@ -49,12 +49,16 @@ class Stepper {
  private:
   struct Scratch {
     std::array<Buffer, 3> carry;
-    Buffer mixture;
+    std::array<Buffer, 3> kept;
     Buffer owned;  // [axis][lane]
   };
+  template <class Body>
+  void each_share(const Body& body) const;
   void load(const PlainField& plain, PackedField& field) const;
   Patch describe(Index patch, const Terms& terms, std::vector<Rates>& rates) const;
-  void leave_out_spare_layers(Index p, Index steps_to_come, Patch& patch) const;
+  void visit_patches(const Terms& terms, const Steps& steps, Index steps_to_come);
+  Range first_step_range(Index patch, int axis, Index steps, Index steps_to_come) const;
+  bool has_seam(int axis) const { return plan().whole[axis] && periodic(axis); }
 
   const Kernel& kernel_;
   Layout layout_;
@@ -64,6 +68,7 @@ class Stepper {
   PackedField source_;
   std::vector<Halo> halos_;
   std::vector<Scratch> scratch_;
+  std::vector<Buffer> mixtures_;  // One for each thread.
   std::array<std::array<Index, 2>, 3> spare_{};
   Index steps_taken_ = 0;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "stepper/box.hpp"
+#include "stepper/ring.hpp"
 #include "stepper/update.hpp"
 
 namespace upwind {
@@ -17,12 +18,19 @@ struct Sweep {
   // If it has data, the rates are weights[0] * rates + weights[1] * added.
   Rates added;
   double weights[2];
+  Packed beyond[2];  // In 3D, the densities that follow the box along axes 0 and 1.
+  const Patch* patch;
 };
 
 UPWIND_INLINE bool is_sum(const Sweep& s) { return s.added.axis[2].data != nullptr; }
 
 UPWIND_INLINE Vec weighted_sum(const double (&weights)[2], Vec first, Vec second) {
   return multiply_add(splat(weights[1]), second, splat(weights[0]) * first);
+}
+
+UPWIND_INLINE Vec rate_at(const Sweep& s, int axis, Index i, Index j, Index k) {
+  const Vec rate = load(at(s.rates.axis[axis], i, j, k));
+  return is_sum(s) ? weighted_sum(s.weights, rate, load(at(s.added.axis[axis], i, j, k))) : rate;
 }
 
 constexpr bool has_constant_rows(Donor donor) {
@@ -54,12 +62,21 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     return at(array, i, j, 0) + r * array.stride[kAcross];
   };
   const Vec dt = splat(s.dt);
+  const double* const next_row =
+      kDim == 3 && i + kRows == s.size[0] ? at(s.beyond[0], 0, j, 0) : row(s.rho, kRows);
+  const bool closes_rings = kDim == 3 && s.patch->sweeps_close_rings;
+  const double* beside[kRows];
   Vec here[kRows];
   Vec along[kRows];
   Vec row_rate[kRows][3] = {};
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
+    if constexpr (kDim == 3)
+      beside[r] = j + 1 == s.size[1] ? at(s.beyond[1], i + r, 0, 0) : at(s.rho, i + r, j + 1, 0);
+    if (closes_rings) close_ring<1>(*s.patch, row(s.rho, r));
     here[r] = load(row(s.rho, r));
-    along[r] = load(row(s.carry[2], r));
+    along[r] = closes_rings ? upwind_flux<kLastDonor>(rate_at(s, 2, i + r, j, -1),
+                                                      load(row(s.rho, r) - kLanes), here[r])
+                            : load(row(s.carry[2], r));
     for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
       row_rate[r][a] = load(row(s.rates.axis[a], r));
   });
@@ -78,10 +95,9 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
       }
       next[2] = load_once(cell + kLanes);
       flux[2] = along[r];
-      if constexpr (kDim > 1)
-        next[kAcross] = r + 1 < kRows ? here[r + 1] : load(row(s.rho, kRows) + k);
+      if constexpr (kDim > 1) next[kAcross] = r + 1 < kRows ? here[r + 1] : load(next_row + k);
       if constexpr (kDim > 2) {
-        next[1] = load(cell + s.rho.stride[1]);
+        next[1] = load(beside[r] + k);
         flux[1] = load(row(s.carry[1], r) + k);
       }
       store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], dt, rate, next, flux));

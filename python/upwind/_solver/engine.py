@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,19 +38,27 @@ class Engine:
         self._order = axis_order(grid._whole, varies)
         isa = instruction_set()
 
-        def plan_for(shape: Sequence[int]) -> _core.Plan:
+        def plan_for(
+            shape: Sequence[int], cut: Sequence[bool] = (False,) * grid.ndim
+        ) -> _core.Plan:
             constant_rows = grid.ndim < 3 and not varies[self._order[-1]]
             team = _core.usable_threads(threads)
             return _core.Plan(
-                self._ordered(shape), isa, team, constant_rows, terms, *forced_tiling()
+                self._ordered(shape),
+                isa,
+                team,
+                constant_rows,
+                terms,
+                *forced_tiling(),
+                self._ordered(cut),
             )
 
         self._halo = Halo(grid, 0)
         if grid._parent is not None:
             # One exchange for each visit to the tiles, from the nearest neighbours only.
-            depth = plan_for(grid.shape).depth
-            cut = [n for n, kinds in zip(grid.shape, grid.boundary, strict=True) if "cut" in kinds]
-            depth = min(depth, plan_for(Halo(grid, depth).shape).depth, *cut)
+            cut = ["cut" in kinds for kinds in grid.boundary]
+            depth = plan_for(grid.shape, cut).depth
+            depth = min(depth, plan_for(Halo(grid, depth).shape).depth, *compress(grid.shape, cut))
             self._halo = Halo(grid, min(grid._team.everyones(depth)))
         self.plan = plan_for(self._halo.shape)
         self.depth = self._halo.depth or self.plan.depth

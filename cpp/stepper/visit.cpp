@@ -1,0 +1,50 @@
+#include "stepper/visit.hpp"
+
+#include <algorithm>
+
+namespace upwind {
+namespace {
+
+Index3 count_tiles(const Plan& plan, const Patch& patch, Index steps) {
+  Index3 tiles{1, 1, 1};
+  for (int a = 3 - plan.dim; a < (plan.ring ? 2 : 3); ++a) {
+    // Before they slide back, the tiles must reach as far as any step needs.
+    const Index end = patch.end[a] + (patch.seam[a] ? 2 * (steps - 1) : 0);
+    tiles[a] = ceil_div(end - std::max<Index>(patch.first[a], 0), plan.tile[a]);
+  }
+  return tiles;
+}
+
+}  // namespace
+
+Visit::Visit(const Plan& plan, const Patch& patch, const Steps& steps)
+    : plan_(plan),
+      patch_(patch),
+      steps_(steps),
+      tiles_(count_tiles(plan, patch, steps.count)),
+      layers_(ceil_div(tiles_[0], plan.stack)),
+      // In 3D, a stack also needs all of the one below it, which is at least a row of stacks back.
+      pipeline_(layers_ * tiles_[1] * tiles_[2], plan.stages,
+                plan.dim == 3 ? tiles_[1] : plan.stages) {}
+
+void Visit::work(const Kernel& kernel, double* mixture) {
+  Patch patch = patch_;
+  patch.mixture = mixture;
+  const Index height = ceil_div(tiles_[0], layers_);
+  const Index passes = ceil_div(steps_.count, plan_.pass());
+  pipeline_.work([&](const Pipeline::Task& task) {
+    const Index j = task.item % tiles_[1];
+    const Index k = task.item / tiles_[1] % tiles_[2];
+    const Index bottom = task.item / tiles_[1] / tiles_[2] * height;
+    const Range stack = plan_.dim == 3 ? part_of(height, task.stage, plan_.stages) : Range{0, 1};
+    const Range own = plan_.dim == 3 ? Range{0, passes} : part_of(passes, task.stage, plan_.stages);
+    for (Index i = stack.first; i < std::min(stack.end, tiles_[0] - bottom); ++i)
+      kernel.advance(patch, steps_,
+                     {{bottom + i, j, k},
+                      {j + tiles_[1] * k, i, tiles_[2] > 1 ? i + plan_.stack * j : 0},
+                      own.first * plan_.pass(),
+                      std::min(own.end * plan_.pass(), steps_.count)});
+  });
+}
+
+}  // namespace upwind
