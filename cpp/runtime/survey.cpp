@@ -14,32 +14,46 @@ constexpr Index kGrain = Index{1} << 16;
 constexpr Index kRun = 256;   // Summed apart, which keeps the rounding error small.
 constexpr Index kChains = 8;  // Independent accumulators, for the compiler to vectorise.
 
+// As one row, if the entries lie in memory without gaps in C or in Fortran order.
+ArrayView<const double> flattened(const ArrayView<const double>& values) {
+  for (const Index3& axes : {Index3{2, 1, 0}, Index3{0, 1, 2}}) {
+    Index count = 1;
+    for (const Index a : axes) count *= values.stride[a] == count ? values.shape[a] : 1;
+    if (count == volume(values.shape)) return {values.data, {1, 1, count}, {0, 0, 1}};
+  }
+  return values;
+}
+
 // Calls body(part, run) for the kept entries in runs of kRun, contiguous and filled up with 0.
 // Returns the parts, whose bounds do not depend on the thread count.
 template <class Part, class Body>
-std::vector<Part> each_run(const ArrayView<const double>& values, const ArrayView<const bool>& keep,
+std::vector<Part> each_run(const ArrayView<const double>& given, const ArrayView<const bool>& keep,
                            int threads, const Body& body) {
+  const ArrayView<const double> values = keep.data == nullptr ? flattened(given) : given;
   const Index3& shape = values.shape;
   std::vector<Part> parts(ceil_div(volume(shape), kGrain));
   parallel_ranges(volume(shape), kGrain, threads, [&](Index begin, Index end) {
     Part part{};
     double gathered[kRun] = {};
     Index filled = 0;
-    for (Index flat = begin, length = 0; flat < end; flat += length) {
-      const Index i = flat / shape[2] / shape[1];
-      const Index j = flat / shape[2] % shape[1];
-      const Index k = flat % shape[2];
-      length = std::min({shape[2] - k, end - flat, kRun - filled});
-      const double* const run = &values(i, j, k);
-      if (length == kRun && values.stride[2] == 1 && keep.data == nullptr) {
-        body(part, run);
-        continue;
+    for (Index row = begin / shape[2]; row * shape[2] < end; ++row) {
+      const Index i = row / shape[1];
+      const Index j = row % shape[1];
+      const Index stop = std::min(shape[2], end - row * shape[2]);
+      for (Index k = std::max<Index>(begin - row * shape[2], 0), length = 0; k < stop;
+           k += length) {
+        length = std::min(stop - k, kRun - filled);
+        const double* const run = &values(i, j, k);
+        if (length == kRun && values.stride[2] == 1 && keep.data == nullptr) {
+          body(part, run);
+          continue;
+        }
+        for (Index n = 0; n < length; ++n) gathered[filled + n] = run[n * values.stride[2]];
+        for (Index n = 0; keep.data != nullptr && n < length; ++n)
+          gathered[filled + n] = keep(i, j, k + n) ? gathered[filled + n] : 0;
+        filled = (filled + length) % kRun;
+        if (filled == 0) body(part, gathered);
       }
-      for (Index n = 0; n < length; ++n) gathered[filled + n] = run[n * values.stride[2]];
-      for (Index n = 0; keep.data != nullptr && n < length; ++n)
-        gathered[filled + n] = keep(i, j, k + n) ? gathered[filled + n] : 0;
-      filled = (filled + length) % kRun;
-      if (filled == 0) body(part, gathered);
     }
     std::fill(gathered + filled, gathered + kRun, 0.0);
     if (filled > 0) body(part, gathered);

@@ -107,6 +107,7 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     });
     if constexpr (kDim > 1) store(row(s.carry[kAcross], 0) + k, flux[kAcross]);
   });
+  if (closes_rings) return;
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA { store(row(s.carry[2], r), along[r]); });
 }
 
