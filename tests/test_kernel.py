@@ -87,6 +87,13 @@ def test_tiles_are_not_empty_for_thousands_of_terms(isa, shape):
     assert min(uw._core.Plan(shape, isa, 2, False, 5000, 0, [], []).tile) >= 1
 
 
+@pytest.mark.parametrize("shape", [(2048, 2048), (128, 128, 128), (256, 256, 256)], ids=str)
+def test_plans_for_large_arrays_use_most_threads(isa, shape):
+    for threads in (2, 3, 4, 8, 12, 32):
+        plan = uw._core.Plan(shape, isa, threads, False, 1, 0, [], [])
+        assert 2 / 3 <= np.prod(plan.patches) * plan.crew / threads <= 1
+
+
 @pytest.mark.filterwarnings("ignore:the velocity points through a wall")
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_rings_and_double_steps_equal_single_steps(isa, dim, monkeypatch):
@@ -140,7 +147,7 @@ def test_seams_and_shared_patches(isa, periodic, terms, rng, monkeypatch):
     assert_allclose(solver.rho, expected, atol=1e-13)
     assert abs(solver.budget.residual) < 1e-14
     assert len(results) == 1
-    assert crews == {1, 2}
+    assert crews == {1, 2, 4}
 
 
 @pytest.mark.parametrize("masked", [False, True])

@@ -5,6 +5,8 @@
 #include <limits>
 #include <vector>
 
+#include "stepper/tile_shape.hpp"
+
 namespace upwind {
 namespace {
 
@@ -20,14 +22,10 @@ constexpr double kFetchAgain = 0.1;     // The same in each step, if a 3D visit 
 constexpr double kVisit = 1000;
 constexpr double kMeeting = 12000;  // For threads to wait for one another, once per visit.
 
-// A core's share of the last cache, in units of its L2.
-constexpr double kLastCache = 8;
-constexpr int kMostTermsInCache = 4;  // Making room for more would leave tiles too small.
-
 constexpr double kMostStorage = 1.35;  // Keeps a run within 1.3 (2 + d) numbers per cell.
-constexpr Index kStages = 4;
-constexpr double kShortestStage =
-    1e5;  // In cycles. Shorter ones cost more to hand over than they save.
+constexpr Index kLargestCrew = 4;
+constexpr Index kCellsWorthAThread = Index{1} << 16;
+constexpr double kShortestStage = 1e5;  // In cycles, or handing it over costs too much.
 constexpr Index kDeepest = 128;
 constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
 
@@ -40,67 +38,13 @@ std::vector<Index3> factorisations(Index n, int dim) {
   return found;
 }
 
-// One patch for each thread, or in 3D for each pair, which needs less halo.
+// One patch for each thread, or in 3D for each small crew, which needs less halo.
 std::vector<Index3> patchings(Index threads, int dim) {
-  std::vector<Index3> found = factorisations(threads, dim);
-  if (dim == 3 && threads % 2 == 0)
-    for (const Index3& patches : factorisations(threads / 2, dim)) found.push_back(patches);
+  std::vector<Index3> found;
+  for (Index crew = 1; crew <= (dim == 3 ? kLargestCrew : 1); ++crew)
+    if (threads % crew == 0)
+      for (const Index3& patches : factorisations(threads / crew, dim)) found.push_back(patches);
   return found;
-}
-
-double bytes_per_vector(const PlanRequest& request) {
-  const int terms = std::min(request.terms, kMostTermsInCache);
-  return 8.0 * request.lanes * (request.constant_rows ? 1 : 1 + request.dim * terms);
-}
-
-// A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.
-bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20; }
-
-Index vectors_in(Index bytes, const PlanRequest& request) {
-  return static_cast<Index>(static_cast<double>(bytes) / bytes_per_vector(request));
-}
-
-// The longest row of which a tile's worth fits in L2.
-Index longest_row(const PlanRequest& request) {
-  const Index in_l2 = vectors_in(request.caches.l2, request);
-  return std::max<Index>(in_l2 / (slides_in_l2(request) ? 16 : 8), 128);
-}
-
-// The size of the rows that a visit slides over, in units of L2.
-double window(const Plan& plan, const Index3& tile, const PlanRequest& request) {
-  const Index rows = plan.dim == 2 ? plan.depth : (plan.depth + tile[0]) * (tile[1] + 2);
-  return static_cast<double>(rows * tile[2]) * bytes_per_vector(request) / request.caches.l2;
-}
-
-bool slides_out_of_l2(const Plan& plan, const Index3& tile, const PlanRequest& request) {
-  return plan.dim == 3 && plan.depth > 4 && slides_in_l2(request) &&
-         window(plan, tile, request) > 0.6;
-}
-
-// Hardware prefetching makes long rows from L2 or beyond faster than short rows from L1.
-Index3 choose_tile(const Plan& plan, const PlanRequest& request) {
-  const Index row = plan.extent(2);
-  const Index in_l2 = vectors_in(request.caches.l2, request);
-  const Index in_l1 = vectors_in(request.caches.l1, request);
-  if (plan.dim == 1) return {1, 1, plan.ring ? row : std::max<Index>(in_l1 * 3 / 4, 64)};
-  const bool slides = slides_in_l2(request);
-  const Index most = slides ? in_l2 / 28 : longest_row(request);
-  const Index length = plan.ring ? row : ceil_div(row, ceil_div(row, most));
-  const Index rows = in_l2 / length;
-  // Sweeps take two or three rows at a time in 2D, and two planes in 3D.
-  if (plan.dim == 2) return {1, 6 * std::clamp<Index>(rows / (slides ? 10 : 24), 1, 4), length};
-  const Index3 thin{2, std::clamp<Index>(rows / (slides ? 20 : 4), 4, 32), length};
-  if (!slides_out_of_l2(plan, thin, request) || rows < 40) return thin;
-  // L2 then holds only the tile itself, and a thicker one keeps more from one step to the next.
-  return {4, std::min<Index>(rows / 10, 32), length};
-}
-
-// Whether the rows that a visit slides over are still in a cache when the next tile needs them.
-bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
-  if (plan.dim == 1 || plan.depth <= 4) return true;
-  // A large L2 holds the tile, and the last cache can supply the rows that it loses in each pass.
-  const double room = !slides_in_l2(request) ? kLastCache : plan.dim == 2 ? 2 : 2.5;
-  return window(plan, plan.tile, request) <= room;
 }
 
 double cycles_per_step(const Plan& plan, const PlanRequest& request) {
@@ -120,16 +64,26 @@ double cycles_per_step(const Plan& plan, const PlanRequest& request) {
          (halo + bytes / 8 * fetch + meeting + kVisit) / plan.depth;
 }
 
+// The fluxes and densities kept for each step of a visit, in the units of Plan::storage.
+double seam_storage(const Plan& plan) {
+  const double per_axis = 2.0 * plan.depth / (1 + plan.dim);
+  const double stack = std::min(1.0, 1.0 * plan.stack * plan.tile[0] / plan.size[0]);
+  return (plan.whole[0] ? per_axis / plan.size[0] : 0) +
+         (plan.whole[1] ? stack * per_axis / plan.size[1] : 0);
+}
+
 Index choose_stages(const Plan& plan, const PlanRequest& request) {
   // Two 3D stacks that run side by side both touch the ghost cell in the corner between them.
   // That cell is of no use to either, unless its lanes lie at different places across the rows.
   if (plan.threads() == 1 || (plan.dim == 3 && plan.lanes[2] < request.lanes)) return 1;
-  if (request.depth > 0) return kStages;
+  const Index stages = 2 * std::max<Index>(plan.crew, 2);  // Slack for the faster threads.
+  if (request.depth > 0) return stages;
   const auto updates = static_cast<double>(plan.stack * volume(plan.tile) * plan.depth);
-  const bool long_enough = updates * kUpdate * plan.dim >= kStages * kShortestStage;
+  const bool long_enough = updates * kUpdate * plan.dim >= stages * kShortestStage;
   const Index stacks = ceil_div(plan.tiles(0), plan.stack) * plan.tiles(1) * plan.tiles(2);
-  const bool many = stacks >= 3 * kStages && (plan.dim < 3 || plan.tiles(1) >= kStages);
-  return long_enough && many ? kStages : 1;
+  const bool many = stacks >= std::max<Index>(2 * stages, 12) &&
+                    (plan.dim < 3 || std::min(plan.stack, plan.tiles(1)) >= stages);
+  return long_enough && many ? stages : 1;
 }
 
 void set_depth(Plan& plan, Index depth, const PlanRequest& request) {
@@ -182,11 +136,14 @@ Plan make_plan(const PlanRequest& request) {
   const bool forced = request.depth > 0;
   const Index deepest = forced ? request.depth : kDeepest;
   const bool small = volume(request.shape) < kSmallGrid;
+  // The costs are too rough to leave many threads idle on a large grid.
+  const Index worth =
+      std::min<Index>(volume(request.shape) / kCellsWorthAThread, (3 * request.threads + 1) / 4);
+  const Index fewest = forced ? request.threads : std::max<Index>(worth, 1);
   Plan best;
   double least = std::numeric_limits<double>::infinity();
   Plan plan{request.dim, request.shape};
-  for (Index threads = request.threads; threads >= (forced ? request.threads : 1);
-       threads -= 1 + threads / 8) {
+  for (Index threads = request.threads; threads >= fewest; threads -= 1 + threads / 8) {
     for (const Index3& patches : patchings(threads, request.dim)) {
       for (const Index3& lanes : factorisations(request.lanes, request.dim)) {
         plan.patches = patches;
@@ -197,8 +154,8 @@ Plan make_plan(const PlanRequest& request) {
         const double speed = request.constant_rows && lanes[2] == request.lanes ? 1.5 : 1;
         for (Index depth = forced ? deepest : 1; depth <= deepest; depth = next_depth(plan)) {
           set_depth(plan, depth, request);
-          const bool fits =
-              (small || plan.storage() <= kMostStorage) && stays_in_cache(plan, request);
+          const bool fits = (small || plan.storage() + seam_storage(plan) <= kMostStorage) &&
+                            stays_in_cache(plan, request);
           if (!forced && depth > 1 && !fits) break;
           if (plan.crew > 1 && plan.stages == 1) continue;
           // More threads must bring a clear gain: the machine may have other work.
