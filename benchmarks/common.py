@@ -1,8 +1,10 @@
-"""Velocities, interleaved timing and tables, for all benchmarks."""
+"""Velocities, C++ helpers, interleaved timing and tables, for all benchmarks."""
 
+import ctypes
 import os
 import platform
 import statistics
+import subprocess
 import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -47,6 +49,14 @@ def swirl(grid: uw.Grid) -> list[np.ndarray]:
 
 def noise(shape: Sequence[int]) -> np.ndarray:
     return np.random.default_rng(0).random(shape)
+
+
+def compiled(name: str, flags: Sequence[str], folder: str) -> ctypes.CDLL:
+    """Builds a C++ file of this folder, which may include the core's headers."""
+    source, built = Path(__file__).resolve().with_name(name), f"{folder}/{name}.so"
+    usual = ["-std=c++17", "-O3", "-shared", "-fPIC", f"-I{source.parents[1] / 'cpp'}"]
+    subprocess.run(["c++", *usual, *flags, source, "-o", built], check=True)
+    return ctypes.CDLL(built)
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -80,12 +80,8 @@ def division() -> None:
     rows = []
     for shape in [(256, 256), SQUARE, (8192, 8192), (256,) * 3, (1024,) * 3]:
         plan = _core.Plan(shape, instruction_set(), 64, False, 1, 0, [], [])
-        counts = (
-            math.prod(plan.patches) * plan.crew,
-            plan.size[-len(shape) :],
-            plan.tile_count,
-            plan.depth,
-        )
+        threads, tiles = math.prod(plan.patches) * plan.crew, plan.tile_count // plan.crew
+        counts = threads, plan.size[-len(shape) :], tiles, plan.depth
         rows.append([shape, *counts, f"{1 - 1 / plan.work:.0%}"])
     print_table(["64 threads", "Used", "Block", "Tiles each", "Steps per visit", "Redundant"], rows)
 

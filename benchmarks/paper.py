@@ -10,14 +10,12 @@ import functools
 import io
 import pstats
 import resource
-import subprocess
 import tempfile
-from pathlib import Path
 
 import numpy as np
 
 import upwind as uw
-from common import describe_machine, print_table, seconds
+from common import compiled, describe_machine, print_table, seconds
 from upwind._cli import main as upwind
 
 NOT_STEPPING = {"compact_cell_averages", "normal", "exact", "l1_norm", "h_minus1_norm"}
@@ -40,10 +38,8 @@ def plain_seconds(library: ctypes.CDLL) -> float:
 def main() -> None:
     describe_machine()
     with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_name("plain_loop.cpp"), f"{folder}/loop.so"
-        flags = ["-O3", "-march=native", "-fno-trapping-math", "-fopenmp", "-shared", "-fPIC"]
-        subprocess.run(["c++", *flags, source, "-o", built], check=True)
-        library = ctypes.CDLL(built)
+        flags = ["-march=native", "-fno-trapping-math", "-fopenmp"]
+        library = compiled("plain_loop.cpp", flags, folder)
         before = plain_seconds(library)
         with cProfile.Profile() as profile, contextlib.redirect_stdout(io.StringIO()):
             ours = seconds(lambda: upwind(["paper", "--out", folder]))

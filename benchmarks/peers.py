@@ -18,13 +18,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import upwind as uw
+from ceilings import ceilings
 from common import (
     THREADS,
     describe_machine,
     interleaved,
     noise,
     print_table,
-    seconds,
     solve_rate,
     swirl,
 )
@@ -106,25 +106,6 @@ def compare(
         peer.load(scratch / "case.npz", expected)
     ours = functools.partial(solve_rate, grid, rho0, velocity, steps)
     return interleaved({"upwind": ours} | {peer.name: peer.rate for peer in peers})
-
-
-def ceilings() -> None:
-    # One thread and long rows, so that the halo and the loops' ends count for little.
-    grid = uw.Grid((48, 256))
-    solver = uw.Solver(grid, noise(grid.shape), uw.Velocity.from_faces(swirl(grid)), threads=1)
-    updates = 48 * 256 * solver._engine.plan.work * 20_000
-    a, b = np.ones((2, 1 << 25))
-    rates = interleaved(
-        {
-            "kernel in cache, one thread (10⁹ updates/s)": lambda: (
-                updates / seconds(lambda: solver.advance(20_000)) / 1e9
-            ),
-            "memory, one thread, a += b (GB/s)": lambda: (
-                3 * a.nbytes / seconds(lambda: np.add(a, b, out=a)) / 1e9
-            ),
-        }
-    )
-    print_table(["Ceiling", "Rate"], rates.items())
 
 
 def draw(rates: dict[int, dict[str, float]], path: Path) -> None:
