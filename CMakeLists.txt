@@ -68,9 +68,9 @@ endif()
 if(UPWIND_SANITIZE)
   # These would take most of the time to instrument, and the other kernels have the same source.
   target_compile_options(_core PRIVATE -O0 -g0 -fno-sanitize=all)
-  target_compile_options(kernel_portable PRIVATE -g0 -fno-sanitize=all)
+  target_compile_options(kernel_portable PRIVATE -O0 -g0 -fno-sanitize=all)
   if(UPWIND_X86)
-    target_compile_options(kernel_baseline PRIVATE -g0 -fno-sanitize=all)
+    target_compile_options(kernel_baseline PRIVATE -O0 -g0 -fno-sanitize=all)
   endif()
 endif()
 
