@@ -62,7 +62,7 @@ class Coefficients:
         self._checker = FaceChecker(grid)
         self._steady = [term for term in velocity._terms if isinstance(term, SteadyTerm)]
         self._unsteady = {
-            term: UnsteadyOnGrid(term.field, grid)
+            term: UnsteadyOnGrid(term.field, grid, transient=True)
             for term in velocity._terms
             if isinstance(term, UnsteadyTerm)
         }

@@ -37,9 +37,13 @@ class UnsteadyField:
 
 
 class UnsteadyOnGrid:
-    """Keeps what can be reused from step to step."""
+    """Keeps what can be reused from step to step.
 
-    def __init__(self, field: UnsteadyField, grid: Grid) -> None:
+    If results are `transient`, each is good only until the next call.
+    """
+
+    def __init__(self, field: UnsteadyField, grid: Grid, *, transient: bool = False) -> None:
+        self._transient = transient
         self._method = field.method
         self._team = grid._team
         self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
@@ -48,6 +52,7 @@ class UnsteadyOnGrid:
         self._speed = 0.0
         self._warned = False
         self._room = np.empty(0)  # Fresh memory would cost more than a cheap function does.
+        self._last_shapes: list[tuple[int, ...]] = [(0,)] * grid.ndim
 
     def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
         """The mean of profile times field from t0 to t1, or its value if they are equal."""
@@ -56,15 +61,20 @@ class UnsteadyOnGrid:
         self._speed = 0.0
         if t0 == t1:
             return Normal(self._at(axis, t0, profile.at(t0), None), self._speed)
+
+        def values_at(t: float, room: Array | None) -> Array:
+            return self._at(axis, t, profile.smooth_part(t), room)
+
         cuts = profile.split(np.array([t0, t1]))
         levels = profile.level((cuts[:-1] + cuts[1:]) / 2)
+        reuse = self._transient and len(levels) == 1 and self._method.points == 1
+        room = self._room_for(self._last_shapes[axis]) if reuse else None
         parts = []
         for level, (low, high) in zip(levels, itertools.pairwise(cuts), strict=True):
             if level:
                 weight = level * (high - low) / (t1 - t0)
-                mean = self._mean(
-                    lambda t, room: self._at(axis, t, profile.smooth_part(t), room), low, high
-                )
+                mean = self._mean(values_at, low, high, room)
+                self._last_shapes[axis] = mean.shape
                 parts.append(mean if weight == 1 else weight * mean)
         total = sum(parts[1:], parts[0]) if parts else np.zeros((1,) * len(self._sites))
         return Normal(total, self._speed * abs(levels).max())
@@ -82,11 +92,11 @@ class UnsteadyOnGrid:
             values *= factor
         return values
 
-    def _mean(self, values_at: _ValuesAt, low: float, high: float) -> Array:
+    def _mean(self, values_at: _ValuesAt, low: float, high: float, room: Array | None) -> Array:
         points, tol = self._method.points, self._method.tol
         rule = rules.lobatto() if points is None else rules.gauss(points)
         if points == 1:
-            return values_at(float(low + high) / 2, None)
+            return values_at(float(low + high) / 2, room)
         samples = self._sample(values_at, rule, low, high)
         mean = np.empty(samples.shape[1:])
         doubtful = _core.weigh_cells(
@@ -137,12 +147,15 @@ class UnsteadyOnGrid:
             values = values_at(t, samples[n])
             shape = np.broadcast_shapes(samples.shape, values.shape)
             if shape != samples.shape:  # A field need not depend on the same axes at all times.
-                if self._room.size < math.prod(shape):
-                    self._room = np.empty(math.prod(shape))
-                earlier, samples = samples[:n].copy(), self._room[: math.prod(shape)].reshape(shape)
+                earlier, samples = samples[:n].copy(), self._room_for(shape)
                 samples[:n] = earlier
             samples[n] = values
         return samples
+
+    def _room_for(self, shape: tuple[int, ...]) -> Array:
+        if self._room.size < math.prod(shape):
+            self._room = np.empty(math.prod(shape))
+        return self._room[: math.prod(shape)].reshape(shape)
 
     def _warn_once(self, error: float) -> None:
         if error and not self._warned:
