@@ -5,6 +5,7 @@
 #include <cstring>
 #include <vector>
 
+#include "runtime/prefetch.hpp"
 #include "runtime/threads.hpp"
 
 namespace upwind {
@@ -72,6 +73,7 @@ void survey_run(Survey& total, const double* run) {
   double largest[kChains] = {};
   double sums[kChains] = {};
   for (Index k = 0; k < kRun; k += kChains) {
+    prefetch_ahead(run + k);
 #pragma omp simd
     for (Index c = 0; c < kChains; ++c) {
       largest[c] = largest[c] > std::abs(run[k + c]) ? largest[c] : std::abs(run[k + c]);
@@ -94,6 +96,7 @@ void checksum_run(std::uint64_t& total, const double* run) {
   std::uint64_t running[kLanes] = {};
   std::uint64_t sums[kLanes] = {};
   for (Index k = 0; k < kRun; k += kLanes) {
+    prefetch_ahead(run + k);
 #pragma omp simd
     for (Index c = 0; c < kLanes; ++c) {
       std::uint64_t bits = 0;

@@ -1,6 +1,7 @@
 // The stability condition: the largest sum of outflow Courant numbers of any cell.
 #pragma once
 
+#include "runtime/prefetch.hpp"
 #include "stepper/box.hpp"
 
 namespace upwind {
@@ -27,6 +28,7 @@ UPWIND_INLINE Vec largest_outflow(const Patch& patch, const double* factors, Ind
       const Vec factor = splat(factors[term]);
       unrolled<kCount>([&](int n) UPWIND_INLINE_LAMBDA {
         const double* const face = first + n * rates.stride[2];
+        prefetch_ahead(face);
         low[n] = multiply_add(factor, load(face - rates.stride[a]), low[n]);
         high[n] = multiply_add(factor, load(face), high[n]);
       });

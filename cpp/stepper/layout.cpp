@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/prefetch.hpp"
 #include "stepper/band.hpp"
 
 namespace upwind {
@@ -68,13 +69,21 @@ void Layout::each_own_cell(const PackedField& field, const Share& share, const I
   }
   const Index band = rows_per_band(part.stride);
   const Range planes = share.of(most[0]);
-  for (Index i = planes.first; i < planes.end; ++i)
-    for (Index j = 0; j < most[1]; j += band)
-      for (int lane = 0; lane < lanes; ++lane)
-        if (i < count[lane][0] && j < count[lane][1] && count[lane][2] > 0)
-          each_in_band(packed[lane] + i * field.stride[0] + j * field.stride[1], field.stride,
-                       &part(begin[lane][0] + i, begin[lane][1] + j, begin[lane][2]), part.stride,
-                       std::min(band, count[lane][1] - j), count[lane][2], body);
+  for (Index i = planes.first; i < planes.end; ++i) {
+    for (Index j = 0; j < most[1]; j += band) {
+      for (int lane = 0; lane < lanes; ++lane) {
+        if (i >= count[lane][0] || j >= count[lane][1] || count[lane][2] <= 0) continue;
+        double* const row = packed[lane] + i * field.stride[0] + j * field.stride[1];
+        T* const plain = &part(begin[lane][0] + i, begin[lane][1] + j, begin[lane][2]);
+        for (Index k = 0; band == 1 && k < count[lane][2]; k += lanes) {
+          prefetch_ahead(row + (k + lane) * lanes);
+          prefetch_ahead(plain + k);
+        }
+        each_in_band(row, field.stride, plain, part.stride, std::min(band, count[lane][1] - j),
+                     count[lane][2], body);
+      }
+    }
+  }
 }
 
 bool Layout::read(const PackedField& field, const Share& share, const Index3& first,

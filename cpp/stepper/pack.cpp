@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "runtime/prefetch.hpp"
 #include "stepper/band.hpp"
 
 namespace upwind {
@@ -56,6 +57,8 @@ using Rows = std::array<const double*, kMostLanes>;
 template <int kLanes>
 void interleave(const Rows from, double scale, Index length, double* to) {
   for (Index k = 0; k < length; ++k) {
+    prefetch_ahead(from[k % kLanes] + k);
+    prefetch_ahead(to + k * kLanes);
     double vector[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) vector[lane] = scale * from[lane][k];
     std::copy_n(vector, kLanes, to + k * kLanes);
