@@ -150,6 +150,32 @@ def test_seams_and_shared_patches(isa, periodic, terms, rng, monkeypatch):
     assert crews == {1, 2, 4}
 
 
+def patchy_faces(rng, grid):
+    """Signs that hold over large rectangles, but for a few stray faces and zeros."""
+    faces = []
+    for u in plain.random_faces(rng, grid):
+        signs = (-1.0) ** np.cumsum(rng.random(u.shape[1]) < 0.003)
+        signs = signs * np.where(np.arange(len(u)) < rng.integers(len(u)), 1, -1)[:, None]
+        strays = rng.choice([1, -1, 0], u.shape, p=[0.998, 0.001, 0.001])
+        faces.append(abs(u) * signs * strays)
+    return faces
+
+
+@pytest.mark.parametrize("boundary", ["wall", "open"])
+def test_long_rows_whose_signs_seldom_change(isa, boundary, rng, monkeypatch):
+    grid, dt = uw.Grid((29, 1700), boundary=boundary), 2e-5
+    faces, rho0 = patchy_faces(rng, grid), rng.normal(size=grid.shape)
+    expected = plain.run(grid, plain.run(grid, rho0, faces, dt, 12), [-u for u in faces], dt, 7)
+    velocity = uw.Velocity.from_faces(faces).reversed_at(12 * dt)
+    results = set()
+    for threads, tiling in [(1, "1,1,3,9"), (1, "6,1,6,999"), (1, "4,1,7,100"), (3, "8,1,5,999")]:
+        monkeypatch.setenv("UPWIND_TILE", tiling)
+        rho = advanced(grid, rho0, velocity, dt, 19, threads=threads)
+        results.add(rho.tobytes())
+    assert_allclose(rho, expected, atol=1e-13)
+    assert len(results) == 1
+
+
 @pytest.mark.parametrize("masked", [False, True])
 @pytest.mark.parametrize("shape", [(1, 5), (149, 37), (3, 75, 33)], ids=str)
 def test_arrays_in_fortran_order(isa, shape, masked, rng):

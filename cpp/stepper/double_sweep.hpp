@@ -7,6 +7,7 @@
 //     row -1    2 .
 #pragma once
 
+#include "stepper/stretches.hpp"
 #include "stepper/sweep.hpp"
 
 namespace upwind {
@@ -15,7 +16,7 @@ namespace {
 constexpr int kDoubleSweepRows = kManyRegisters ? 3 : 2;
 
 // `then` has the same velocity as `first`, and its box lies one cell further back.
-template <int kRows, Donor kDonor, Donor kLastDonor>
+template <int kRows, Donor kDonor, Donor kLastDonor, bool kStretches = false>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
   constexpr bool kKeepsRates = kManyRegisters && !kConstantRows;
@@ -35,11 +36,12 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       along[t][r] = load(behind[t] + r * kLanes);
       above[t][r] = load(at(rho, 0, j - t + r + 1, -t));
-      for (int a = 1; a < 3; ++a)
-        kept[r + 1 - t][a] = load(at(rates.axis[a], 0, j - t + r, 0) - kLanes);
     });
   });
-  each_column(count, [&](Index k) UPWIND_INLINE_LAMBDA {
+  const auto rate_of = [&](int axis, int r, Index k)
+                           UPWIND_INLINE_LAMBDA { return at(rates.axis[axis], 0, j + r, 0) + k; };
+  Vec sign[3] = {};
+  const auto turn = [&](Index k, bool uniform) UPWIND_INLINE_LAMBDA {
     Vec ahead[kRows];  // `above` of the next turn: from memory, then from the first step.
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       ahead[r] = load_once(at(rho, 0, j + r + 1, 0) + k + kLanes);
@@ -57,14 +59,17 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
         UPWIND_UNROLL
         for (int a = 1; a < 3; ++a) {
           const bool known = kConstantRows || (kKeepsRates && t == 1 && r > 0);
-          rate[a] =
-              known ? kept[r + 1 - t][a] : load_once(at(rates.axis[a], 0, j - t + r, 0) + column);
+          const double* const face = rate_of(a, r - t, column);
+          rate[a] = uniform ? load(face) : known ? kept[r + 1 - t][a] : load_once(face);
+          if (uniform) continue;
+          sign[a] = rate[a];
           if (t == 0) fresh[r][a] = rate[a];
           if (t == 1 && r > 0 && kKeepsRates) kept[r][a] = fresh[r - 1][a];
         }
         next[1] = above[t][r];
         flux[2] = along[t][r];
-        const Vec updated = upwind_update<2, kDonor, kLastDonor>(here, dt[t], rate, next, flux);
+        const Vec updated =
+            upwind_update<2, kDonor, kLastDonor>(here, dt[t], rate, sign, next, flux);
         // The first step's top row is the second step's bottom row in the next pass.
         if (t == 1 || r == kRows - 1) store(at(rho, 0, j - t + r, 0) + column, updated);
         along[t][r] = flux[2];
@@ -74,19 +79,36 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
       });
       store(below[t] + k, flux[1]);
     });
-  });
+  };
+  const auto mixed = [&](Index begin, Index end) UPWIND_INLINE_LAMBDA {
+    unrolled<kRows + 1>([&](int r) UPWIND_INLINE_LAMBDA {
+      for (int a = 1; a < 3; ++a) kept[r][a] = load(rate_of(a, r - 1, (begin - 1) * kLanes));
+    });
+    each_column(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, false); });
+  };
+  const auto uniform = [&](Index begin, Index end) UPWIND_INLINE_LAMBDA {
+    for (int a = 1; a < 3; ++a) sign[a] = load(rate_of(a, 0, begin * kLanes));
+    each_column(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, true); });
+  };
+  if constexpr (kStretches)
+    each_stretch(rates.stretches, j, count, mixed, uniform);
+  else
+    mixed(0, count);
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
     store(at(rho, 0, j + r, count - 1), above[1][r]);
     for (int t = 0; t < 2; ++t) store(behind[t] + r * kLanes, along[t][r]);
   });
 }
 
-template <Donor kDonor, Donor kLastDonor>
+template <Donor kDonor, Donor kLastDonor, bool kStretches = false>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
+  if constexpr (kUsesStretches && !kStretches && !has_constant_rows(kDonor))
+    if (first.rates.stretches.rows != nullptr)
+      return double_sweep<kDonor, kLastDonor, true>(first, then);
   constexpr int kRows = kDoubleSweepRows;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)
-    double_sweep_rows<kRows, kDonor, kLastDonor>(first, then, j);
+    double_sweep_rows<kRows, kDonor, kLastDonor, kStretches>(first, then, j);
   for (; j < first.size[1]; ++j) double_sweep_rows<1, kDonor, kLastDonor>(first, then, j);
 }
 

@@ -10,6 +10,9 @@ template <int kDim>
 UPWIND_INLINE Rates within(const Rates& rates, const Box& box) {
   Rates part{};
   for (int axis = 3 - kDim; axis < 3; ++axis) part.axis[axis] = within(rates.axis[axis], box);
+  const Stretches& all = rates.stretches;
+  if (kDim == 2 && all.rows != nullptr)
+    part.stretches = {all.rows + box.first[1] * all.stride, all.stride, box.first[2]};
   return part;
 }
 

@@ -16,9 +16,23 @@ struct Packed {
   Index stride[3];
 };
 
+// Columns in which no lane of a 2D velocity changes sign, from one row to the next few.
+struct Stretch {
+  Index first;
+  Index end;
+};
+constexpr Index kShortestStretch = 12;  // Or changing loops costs more than it saves.
+
+struct Stretches {
+  Stretch* rows;  // For each row, in order, and then zeros. None if they are not known.
+  Index stride;
+  Index column;  // The one that counts as 0.
+};
+
 // One steady velocity: for each axis and cell, speed / width on the cell's high face.
 struct Rates {
   Packed axis[3];
+  Stretches stretches;
 };
 
 // A plane of boundary faces through which mass passes, in some lanes of a patch.
@@ -38,7 +52,8 @@ struct Patch {
   Index size[3];  // Without the halo.
   Index halo[3];
   Index first[3];  // The cells that the first step of a visit updates, from here
-  Index end[3];    // up to here, as far as they are stored.
+  Index end[3];    // up to here.
+  Index limit[3];  // No step updates the cells from here on.
   Index tile[3];
   bool ring;
   bool sweeps_close_rings;  // Row by row, as they go. Otherwise it is done beforehand.
@@ -78,6 +93,8 @@ struct Kernel {
   void (*advance)(const Patch&, const Steps&, const Job&);
   // The largest sum of outflow Courant numbers over the cells that the lanes own in some planes.
   double (*courant)(const Patch&, const double* factors, Index first_plane, Index end_plane);
+  // Fills in rates.stretches, which must be zero. Null if this kernel has no use for them.
+  void (*find_stretches)(const Rates& rates, Index rows, Index columns);
 };
 
 extern const Kernel portable_kernel, baseline_kernel, avx2_kernel, avx512_kernel;

@@ -73,8 +73,8 @@ double seam_storage(const Plan& plan) {
 }
 
 Index choose_stages(const Plan& plan, const PlanRequest& request) {
-  // Two 3D stacks that run side by side both touch the ghost cell in the corner between them.
-  // That cell is of no use to either, unless its lanes lie at different places across the rows.
+  // Two 3D stacks that run side by side would both touch the ghost cell in the corner between them.
+  // Patch::limit prevents that, unless the lanes lie at different places across the rows.
   if (plan.threads() == 1 || (plan.dim == 3 && plan.lanes[2] < request.lanes)) return 1;
   const Index stages = 2 * std::max<Index>(plan.crew, 2);  // Slack for the faster threads.
   if (request.depth > 0) return stages;

@@ -19,7 +19,7 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
       scratch_(layout_.patch_count()) {
   const Index tile_size = volume(plan.tile) * kernel.lanes;
   const Index3 slots{plan.tiles(1) * plan.tiles(2), plan.stack,
-                     plan.tiles(2) > 1 ? plan.stack * plan.tiles(1) : 1};
+                     std::max(plan.tiles(2) > 1 ? plan.stack * plan.tiles(1) : 1, plan.stages)};
   for (Index thread = 0; thread < plan.threads(); ++thread) mixtures_.emplace_back(3 * tile_size);
   for (Index p = 0; p < layout_.patch_count(); ++p) {
     halos_.emplace_back(layout_, rho_, p);
@@ -56,6 +56,11 @@ void Stepper::load(const PlainField& plain, PackedField& field) const {
   each_share([&](const Share& share) { pack(layout_, plain, field, share); });
 }
 
+void Stepper::set_rates(Term& term, const PlainField& rates) {
+  term.stretches.clear();
+  load(rates, term.rates[rates.face_axis]);
+}
+
 bool Stepper::read(const Index3& first, const ArrayView<double>& part) const {
   std::atomic<bool> finite{true};
   each_share([&](const Share& share) {
@@ -68,15 +73,33 @@ void Stepper::write(const Index3& first, const ArrayView<const double>& part) {
   each_share([&](const Share& share) { layout_.write(rho_, share, first, part); });
 }
 
+Rates Stepper::rates_of(Term& term, Index p) const {
+  Rates rates{{term.rates[0].patch(p), term.rates[1].patch(p), term.rates[2].patch(p)}, {}};
+  const Index per_patch = static_cast<Index>(term.stretches.size()) / layout_.patch_count();
+  if (per_patch > 0)
+    rates.stretches = {&term.stretches[p * per_patch], per_patch / plan().extent(1), 0};
+  return rates;
+}
+
+void Stepper::find_stretches(Term& term) const {
+  const bool constant_rows = term.rates[1].stride[2] == 0 && term.rates[2].stride[2] == 0;
+  if (kernel_.find_stretches == nullptr || constant_rows || !term.stretches.empty()) return;
+  const Index rows = plan().extent(1);
+  const Index columns = plan().extent(2);
+  term.stretches.resize(layout_.patch_count() * rows * (columns / kShortestStretch + 1));
+  parallel_for(layout_.patch_count(), threads_,
+               [&](Index p) { kernel_.find_stretches(rates_of(term, p), rows, columns); });
+}
+
 Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) const {
   rates.clear();
-  for (const Term* term : terms)
-    rates.push_back({{term->rates[0].patch(p), term->rates[1].patch(p), term->rates[2].patch(p)}});
+  for (Term* term : terms) rates.push_back(rates_of(*term, p));
   Patch patch{};
   patch.dim = plan().dim;
   for (int a = 0; a < 3; ++a) {
     patch.size[a] = plan().size[a];
     patch.halo[a] = plan().halo[a];
+    patch.limit[a] = plan().extent(a) - 1;
     patch.seam[a] = has_seam(a);
     patch.kept[a] = scratch_[p].kept[a].data();
     patch.tile[a] = plan().tile[a];
@@ -90,6 +113,10 @@ Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) 
   patch.term_count = static_cast<int>(rates.size());
   patch.sides = open_sides_.of_patch(p).data();
   patch.side_count = static_cast<int>(open_sides_.of_patch(p).size());
+  // To update a ghost cell, a tile would read the next one, which another thread may be filling.
+  for (const OpenSide& side : open_sides_.of_patch(p))
+    if (patch.dim == 3 && side.high && plan().lanes[side.axis] == 1)
+      patch.limit[side.axis] = side.below + 1;
   // The ends of a 3D row are in the cache just then. But an open side needs them before the sweep.
   patch.sweeps_close_rings = patch.ring && patch.dim == 3 &&
                              std::none_of(patch.sides, patch.sides + patch.side_count,
@@ -147,6 +174,8 @@ void Stepper::visit_patches(const Terms& terms, const Steps& steps, Index steps_
 }
 
 void Stepper::advance(const Terms& terms, const Steps& steps) {
+  if (plan().dim == 2 && steps.count > 1 && plan().tile[2] >= 8 * kShortestStretch)
+    for (Term* term : terms) find_stretches(*term);
   for (Index done = 0; done < steps.count;) {
     // Visits of nearly equal depth: a short last one would cost a full pass over memory.
     const Index left = steps.count - done;

@@ -14,8 +14,9 @@ namespace upwind {
 // A steady velocity in the layout of one stepper.
 struct Term {
   std::array<PackedField, 3> rates;
+  std::vector<Stretch> stretches;  // Of all patches. Found once they are needed.
 };
-using Terms = std::vector<const Term*>;
+using Terms = std::vector<Term*>;
 
 class Stepper {
  public:
@@ -31,7 +32,7 @@ class Stepper {
 
   void set_density(const PlainField& density);
   void set_source(const PlainField& source) { load(source, source_); }
-  void set_rates(Term& term, const PlainField& rates) { load(rates, term.rates[rates.face_axis]); }
+  void set_rates(Term& term, const PlainField& rates);
 
   // So many layers at the low and the high end of an axis need not be right after `advance`.
   void set_spare_layers(int axis, Index low, Index high) { spare_[axis] = {low, high}; }
@@ -55,6 +56,8 @@ class Stepper {
   template <class Body>
   void each_share(const Body& body) const;
   void load(const PlainField& plain, PackedField& field) const;
+  Rates rates_of(Term& term, Index patch) const;
+  void find_stretches(Term& term) const;
   Patch describe(Index patch, const Terms& terms, std::vector<Rates>& rates) const;
   void visit_patches(const Terms& terms, const Steps& steps, Index steps_to_come);
   Range first_step_range(Index patch, int axis, Index steps, Index steps_to_come) const;

@@ -40,9 +40,9 @@ constexpr bool has_constant_rows(Donor donor) {
 // Calls column(k) with the offset of each vector of a row. Two per turn spare the register moves
 // that hand values from one column to the next.
 template <class Column>
-UPWIND_INLINE void each_column(Index count, const Column& column) {
-  const Index end = count * kLanes;
-  Index k = 0;
+UPWIND_INLINE void each_column(Index first_column, Index end_column, const Column& column) {
+  const Index end = end_column * kLanes;
+  Index k = first_column * kLanes;
   for (; k + kLanes < end; k += 2 * kLanes) {
     column(k);
     column(k + kLanes);
@@ -72,15 +72,19 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
     if constexpr (kDim == 3)
       beside[r] = j + 1 == s.size[1] ? at(s.beyond[1], i + r, 0, 0) : at(s.rho, i + r, j + 1, 0);
-    if (closes_rings) close_ring<1>(*s.patch, row(s.rho, r));
+    if (closes_rings) {
+      close_ring<1>(*s.patch, row(s.rho, r));
+      const Vec rate = rate_at(s, 2, i + r, j, -1);
+      along[r] =
+          upwind_flux<kLastDonor>(rate, rate, load(row(s.rho, r) - kLanes), load(row(s.rho, r)));
+    } else {
+      along[r] = load(row(s.carry[2], r));
+    }
     here[r] = load(row(s.rho, r));
-    along[r] = closes_rings ? upwind_flux<kLastDonor>(rate_at(s, 2, i + r, j, -1),
-                                                      load(row(s.rho, r) - kLanes), here[r])
-                            : load(row(s.carry[2], r));
     for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
       row_rate[r][a] = load(row(s.rates.axis[a], r));
   });
-  each_column(s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
+  each_column(0, s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
     Vec rate[3] = {};
     Vec next[3] = {};
     Vec flux[3] = {};
@@ -100,7 +104,7 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
         next[1] = load(beside[r] + k);
         flux[1] = load(row(s.carry[1], r) + k);
       }
-      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], dt, rate, next, flux));
+      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], dt, rate, rate, next, flux));
       if constexpr (kDim > 2) store(row(s.carry[1], r) + k, flux[1]);
       here[r] = next[2];
       along[r] = flux[2];

@@ -44,10 +44,9 @@ class Tile {
     if (patch_.sweeps_close_rings)
       box = slice(box, 2, patch_.halo[2], patch_.halo[2] + patch_.size[2]);
     for (int a = 3 - kDim; a < sliding_axes_end(); ++a) {
-      const Index last_stored = patch_.size[a] + 2 * patch_.halo[a] - 1;
       const Index begin = greater(patch_.first[a] + step, 0);
       const Index end =
-          patch_.seam[a] ? patch_.end[a] + step : lesser(patch_.end[a] - step, last_stored);
+          patch_.seam[a] ? patch_.end[a] + step : lesser(patch_.end[a] - step, patch_.limit[a]);
       box.first[a] = greater(origin_[a] - step, begin);
       box.size[a] = lesser(origin_[a] + patch_.tile[a] - step, end) - box.first[a];
     }

@@ -15,10 +15,11 @@ namespace {
 // Which cell gives mass to a face. Kernels that know it beforehand skip the choice.
 enum class Donor : char { kBySign, kAgainstSign, kLow, kHigh };
 
+// `sign` is the rate, or any vector with the same signs.
 template <Donor kDonor>
-UPWIND_INLINE Vec upwind_flux(Vec rate, Vec low, Vec high) {
-  if constexpr (kDonor == Donor::kBySign) return rate * by_sign(rate, low, high);
-  if constexpr (kDonor == Donor::kAgainstSign) return rate * by_sign(rate, high, low);
+UPWIND_INLINE Vec upwind_flux(Vec rate, Vec sign, Vec low, Vec high) {
+  if constexpr (kDonor == Donor::kBySign) return rate * by_sign(sign, low, high);
+  if constexpr (kDonor == Donor::kAgainstSign) return rate * by_sign(sign, high, low);
   return rate * (kDonor == Donor::kLow ? low : high);
 }
 
@@ -26,14 +27,14 @@ UPWIND_INLINE Vec upwind_flux(Vec rate, Vec low, Vec high) {
 // `flux` comes in with the fluxes of the low faces and leaves with those of the high faces, which
 // the next cells need: each is computed once, and the densities are updated in place.
 template <int kDim, Donor kDonor, Donor kLastDonor>
-UPWIND_INLINE Vec upwind_update(Vec rho, Vec dt, const Vec (&rate)[3], const Vec (&next)[3],
-                                Vec (&flux)[3]) {
-  const Vec last = upwind_flux<kLastDonor>(rate[2], rho, next[2]);
+UPWIND_INLINE Vec upwind_update(Vec rho, Vec dt, const Vec (&rate)[3], const Vec (&sign)[3],
+                                const Vec (&next)[3], Vec (&flux)[3]) {
+  const Vec last = upwind_flux<kLastDonor>(rate[2], sign[2], rho, next[2]);
   Vec net = flux[2] - last;
   flux[2] = last;
   UPWIND_UNROLL
   for (int axis = 1; axis >= 3 - kDim; --axis) {
-    const Vec high = upwind_flux<kDonor>(rate[axis], rho, next[axis]);
+    const Vec high = upwind_flux<kDonor>(rate[axis], sign[axis], rho, next[axis]);
     net = net + (flux[axis] - high);
     flux[axis] = high;
   }

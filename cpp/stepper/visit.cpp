@@ -41,7 +41,7 @@ void Visit::work(const Kernel& kernel, double* mixture) {
     for (Index i = stack.first; i < std::min(stack.end, tiles_[0] - bottom); ++i)
       kernel.advance(patch, steps_,
                      {{bottom + i, j, k},
-                      {j + tiles_[1] * k, i, tiles_[2] > 1 ? i + plan_.stack * j : 0},
+                      {j + tiles_[1] * k, i, tiles_[2] > 1 ? i + plan_.stack * j : task.stage},
                       own.first * plan_.pass(),
                       std::min(own.end * plan_.pass(), steps_.count)});
   });
