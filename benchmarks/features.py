@@ -41,6 +41,17 @@ def trial(
     return functools.partial(solve_rate, grid, rho0, velocity, steps, threads)
 
 
+def scrambled(torus: uw.Grid) -> uw.Velocity:
+    """Upwind sides that no sweep can foresee."""
+    signs = np.sign(noise(torus.shape) - 0.5)
+    return uw.Velocity.from_faces(
+        [
+            0.3 * np.pad(signs, ((0, 1), (0, 0)), "wrap"),
+            0.3 * np.pad(signs[::-1], ((0, 0), (0, 1)), "wrap"),
+        ]
+    )
+
+
 def report(title: str, trials: dict[str, Callable[[], float]], rounds: int = 5) -> None:
     rates = interleaved(trials, rounds)
     first = next(iter(rates.values()))
@@ -63,6 +74,7 @@ def variations() -> None:
             "sum of two such terms": trial(
                 torus, 512, shaped=lambda u: u.scaled(math.cos) + u.scaled(math.sin)
             ),
+            "signs at random": trial(torus, 512, shaped=lambda u: scrambled(torus)),
             "subnormal tails": trial(torus, 512, rho0=tails),
             "one thread": trial(torus, 512, threads=1),
             "1D, 2²² cells": trial(uw.Grid(1 << 22), 512),
