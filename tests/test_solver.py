@@ -223,3 +223,18 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
 def test_bad_arguments(change, error, message):
     with pytest.raises(error, match=message):
         uw.solve(**{"grid": GRID, "rho0": RHO0, "velocity": SHEAR, "t_end": 0.1, **change})
+
+
+def test_one_point_rule_with_a_field_whose_axes_change(rng):
+    grid, dt = uw.Grid((7, 9), boundary="open"), 0.01
+
+    def field(t, x, y):
+        return [(x * y - t, t - x * y), (y, t), (t, x + y), (x - y, x)][int(t / dt) % 4]
+
+    rho0 = expected = rng.normal(size=grid.shape)
+    for t in (np.arange(9) + 0.5) * dt:
+        u = field(t, *np.meshgrid(grid.edges[0], grid.centers[1], indexing="ij"))[0]
+        v = field(t, *np.meshgrid(grid.centers[0], grid.edges[1], indexing="ij"))[1]
+        expected = plain.step(grid, expected, [u, v], dt)
+    result = uw.solve(grid, rho0, Velocity.unsteady(field, points=1), t_end=9 * dt, dt=dt)
+    assert_allclose(result.rho, expected, atol=1e-14)
