@@ -23,8 +23,7 @@ UPWIND_INLINE Donor common_donor(const Sweep& s, int axis, Index first_row) {
 
 // Whether the rows of a 2D box have one upwind side each, but not all the same.
 UPWIND_INLINE bool rows_disagree(const Sweep& s) {
-  const bool constant_rows = s.rates.axis[1].stride[2] == 0 && s.rates.axis[2].stride[2] == 0;
-  return constant_rows &&
+  return rows_are_constant(s.rates) &&
          (common_donor(s, 1, -1) == Donor::kBySign || common_donor(s, 2, -1) == Donor::kBySign);
 }
 

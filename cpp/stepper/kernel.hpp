@@ -35,6 +35,11 @@ struct Rates {
   Stretches stretches;
 };
 
+// Whether a 2D velocity is the same all along each row.
+static inline bool rows_are_constant(const Rates& rates) {
+  return rates.axis[1].stride[2] == 0 && rates.axis[2].stride[2] == 0;
+}
+
 // A plane of boundary faces through which mass passes, in some lanes of a patch.
 struct OpenSide {
   int axis;

@@ -82,8 +82,8 @@ Rates Stepper::rates_of(Term& term, Index p) const {
 }
 
 void Stepper::find_stretches(Term& term) const {
-  const bool constant_rows = term.rates[1].stride[2] == 0 && term.rates[2].stride[2] == 0;
-  if (kernel_.find_stretches == nullptr || constant_rows || !term.stretches.empty()) return;
+  if (kernel_.find_stretches == nullptr || !term.stretches.empty()) return;
+  if (rows_are_constant(rates_of(term, 0))) return;
   const Index rows = plan().extent(1);
   const Index columns = plan().extent(2);
   term.stretches.resize(layout_.patch_count() * rows * (columns / kShortestStretch + 1));
