@@ -41,17 +41,6 @@ def trial(
     return functools.partial(solve_rate, grid, rho0, velocity, steps, threads)
 
 
-def scrambled(torus: uw.Grid) -> uw.Velocity:
-    """Upwind sides that no sweep can foresee."""
-    signs = np.sign(noise(torus.shape) - 0.5)
-    return uw.Velocity.from_faces(
-        [
-            0.3 * np.pad(signs, ((0, 1), (0, 0)), "wrap"),
-            0.3 * np.pad(signs[::-1], ((0, 0), (0, 1)), "wrap"),
-        ]
-    )
-
-
 def report(title: str, trials: dict[str, Callable[[], float]], rounds: int = 5) -> None:
     rates = interleaved(trials, rounds)
     first = next(iter(rates.values()))
@@ -62,6 +51,8 @@ def variations() -> None:
     torus = uw.Grid(SQUARE)
     x, y = np.meshgrid(*torus.centers, indexing="ij", sparse=True)
     tails = np.exp(-700 * np.hypot(x - 0.5, y - 0.5) ** 0.01) * 1e-6
+    speeds = 0.3 * np.sign(noise(SQUARE) - 0.5)
+    scrambled = uw.Velocity.from_faces([speeds, speeds[::-1].copy()])
     report(
         "2048², 512 steps",
         {
@@ -74,7 +65,7 @@ def variations() -> None:
             "sum of two such terms": trial(
                 torus, 512, shaped=lambda u: u.scaled(math.cos) + u.scaled(math.sin)
             ),
-            "signs at random": trial(torus, 512, shaped=lambda u: scrambled(torus)),
+            "signs at random": functools.partial(solve_rate, torus, noise(SQUARE), scrambled, 512),
             "subnormal tails": trial(torus, 512, rho0=tails),
             "one thread": trial(torus, 512, threads=1),
             "1D, 2²² cells": trial(uw.Grid(1 << 22), 512),
