@@ -8,10 +8,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._checks import Array, Mask
+from .._team import ALONE, Team
 from .rules import Rule
 
 SAMPLES_PER_CALL = 1 << 17
 _LONGEST_REMEMBERED = 1 << 15
+
+
+@dataclass(frozen=True)
+class Line:
+    """The cells of all ranks along an axis, and the place of this rank's among them."""
+
+    edges: Array
+    start: int
+    periodic: bool
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,7 @@ class Axis:
     low: Array
     high: Array | None = None
     reach: float = 0.0  # The size of the numbers from which the coordinates were computed.
+    line: Line | None = None  # If features may be followed along this axis.
     _nodes: dict[Rule, Array] = field(default_factory=dict, repr=False, compare=False)
 
     def nodes(self, rule: Rule, part: slice) -> Array:
@@ -52,6 +63,7 @@ class Integrand:
     typical: float = 0.0  # Errors count against this where the function is smaller.
     needed: Mask | None = None  # Elsewhere a rough value does, and NaN becomes 0.
     room: Array | None = None  # Contiguous memory for the means.
+    team: Team = ALONE
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -61,11 +73,25 @@ class Integrand:
     def averaged(self) -> list[int]:
         return [a for a, axis in enumerate(self.axes) if axis.high is not None]
 
+    @property
+    def connected(self) -> list[int]:
+        """The axes along which a feature can reach from one cell or face to the next."""
+        return [a for a, axis in enumerate(self.axes) if axis.line is not None]
+
     def sample(self, coordinates: Sequence[Array]) -> Array:
         """Values at every combination of the coordinates."""
         values = self.function(*coordinates)
         shape = np.broadcast(*coordinates).shape
         return values if values.shape == shape else np.broadcast_to(values, shape)
+
+    def at(self, points: Array) -> Array:
+        """Values at points given as [axis, point]."""
+        values = np.empty(points.shape[1])
+        for start in range(0, len(values), SAMPLES_PER_CALL):
+            part = slice(start, start + SAMPLES_PER_CALL)
+            shape = (-1,) + (1,) * (len(points) - 1)
+            values[part] = self.sample([x[part].reshape(shape).copy() for x in points]).ravel()
+        return values
 
 
 @dataclass(frozen=True)
@@ -82,6 +108,11 @@ class Accuracy:
     most_boxes: int
     samples: float  # For all refinement together.
     cut_cells: float = 1  # How many cells are expected to share them.
+
+    @property
+    def faint(self) -> float:
+        """A smaller irregularity is not worth following, and may be noise."""
+        return max(min(1e-5, self.promise), 30 * self.aim, 1e-9)
 
     @staticmethod
     def choose(dims: int, cells: int, tol: float | None, noise: float = 0.0) -> Accuracy:

@@ -13,7 +13,7 @@ from .._checks import AXIS_NAMES, Array, Mask, integer, positive
 from .._grid import Grid, edges_along, require_grid
 from .compiled import vectorised
 from .exact import ExactlyAveraged
-from .integrand import Accuracy, Axis, Integrand
+from .integrand import Accuracy, Axis, Integrand, Line
 from .quadrature import average, average_by_gauss, warn_of_error
 from .sampler import Probe, Sampler
 
@@ -94,9 +94,12 @@ class Sites:
         for a, ends in enumerate(zip(self._grid.lower, self._grid.upper, strict=True)):
             edges = edges_along(grid, a)
             low, high = (edges, None) if a == face_axis else (edges[:-1], edges[1:])
+            line = None
             if a == face_axis and only_side is not None:
                 low = np.array([ends[only_side]])
-            self._axes.append(Axis(AXIS_NAMES[a], low, high, max(map(abs, ends))))
+            elif grid.ndim > 1:
+                line = Line(edges_along(self._grid, a), grid._start[a], self._grid.periodic[a])
+            self._axes.append(Axis(AXIS_NAMES[a], low, high, max(map(abs, ends)), line))
 
     def average_or_warn(
         self, sampler: Sampler, component: int, probe: Probe, method: Method
@@ -138,7 +141,7 @@ class Sites:
         name = sampler.name + "".join(f" at t = {t:.6g}" for t in time)
         shape = tuple(len(axis.low) if a in kept else 1 for a, axis in enumerate(self._axes))
         room = room if room is not None and room.shape == shape else None
-        integrand = Integrand(name, function, axes, probe.typical, needed, room)
+        integrand = Integrand(name, function, axes, probe.typical, needed, room, self._team)
         if method.points is not None:
             means, error = average_by_gauss(integrand, method.points), 0.0
         else:
@@ -146,4 +149,4 @@ class Sites:
             noise = max(probe.noise, method.noise)
             accuracy = Accuracy.choose(len(integrand.averaged), cells, method.tol, noise)
             means, error = average(integrand, accuracy)
-        return means.reshape(shape), self._team.max(error)[0]
+        return means.reshape(shape), error

@@ -11,19 +11,58 @@ import numpy as np
 from .. import _core
 from .._checks import Array, Indices, warn
 from . import rules
+from .boxes import Boxes, Witnesses, weigh
+from .following import Findings, follow
 from .integrand import SAMPLES_PER_CALL, Accuracy, Integrand
-from .refinement import Boxes, refine, weigh
+from .refinement import Estimates, estimate, refine
+from .sighting import look
+
+_MOST_SEEDS = 1 << 21
 
 
 def average(integrand: Integrand, accuracy: Accuracy) -> tuple[Array, float]:
     """The means, and their estimated relative error if that breaks the promise, else 0."""
+    team = integrand.team
     means, doubtful = _first_pass(integrand, rules.lobatto(), accuracy.aim)
-    if not doubtful.size:
+    if not team.max(doubtful.size)[0]:
         return means, 0.0
-    means.flat[doubtful], errors, typical = refine(integrand, doubtful, accuracy)
-    size = max(typical, _core.survey(means, None, 0).largest, np.finfo(float).tiny)
-    error = float(errors.max()) / float(size)
-    return means, error if error > accuracy.promise else 0.0
+    found = estimate(integrand, doubtful)
+    witnesses, unfollowed = _features(integrand, means, found, accuracy)
+    if witnesses.box.size:
+        found = found.joined(estimate(integrand, np.setdiff1d(witnesses.box, doubtful)))
+        order = np.argsort(found.cells)
+        witnesses = witnesses._replace(
+            box=order[np.searchsorted(found.cells[order], witnesses.box)]
+        )
+    refine(integrand, found, witnesses, accuracy)
+    means.flat[found.cells] = found.means
+    error, size = team.max(
+        found.errors.max(initial=unfollowed),
+        found.typical.max(initial=_core.survey(means, None, 0).largest),
+    )
+    share = float(error / (size + error)) if error else 0.0
+    return means, share if share > accuracy.promise else 0.0
+
+
+def _features(integrand: Integrand, means: Array, found: Estimates, accuracy: Accuracy) -> Findings:
+    """Where the cells that two rules disagree on lead. The better rule's means go to `means`."""
+    suspicion = np.maximum(found.errors, abs(found.means - means.flat[found.cells]))
+    means.flat[found.cells] = found.means
+    connected, size = len(integrand.connected) > 1 and bool(integrand.averaged), integrand.typical
+    if connected:
+        needed = integrand.needed
+        (size,) = integrand.team.max(max(size, _core.survey(means, needed, 0).largest))
+    seeds = found.cells[suspicion > accuracy.faint * np.maximum(abs(found.means), size)]
+    seeds = seeds[:_MOST_SEEDS]
+    parts, unfollowed = [Witnesses.none(means.ndim)], 0.0
+    if seeds.size and (not connected or len(integrand.averaged) < len(integrand.connected)):
+        own = look(integrand, Boxes.of_cells(integrand, seeds), accuracy.faint, size).witnesses
+        parts.append(own._replace(box=seeds[own.box]))
+    if connected and integrand.team.max(seeds.size)[0]:
+        further, unfollowed = follow(integrand, seeds, accuracy, size)
+        wanted = slice(None) if integrand.needed is None else integrand.needed.flat[further.box]
+        parts.append(further.take(wanted))
+    return Findings(Witnesses.joined(parts), unfollowed)
 
 
 def average_by_gauss(integrand: Integrand, points: int) -> Array:

@@ -27,6 +27,14 @@ class Rule:
             points[0], points[-1] = low + inset, high - inset
         return points
 
+    def basis(self, x: Array) -> Array:
+        """[node, point]: the polynomials that are 1 at one node and 0 at the others."""
+        gaps, ones = x - self.nodes[:, None], np.ones((1, len(x)))
+        before = np.cumprod(np.concatenate([ones, gaps[:-1]]), axis=0)
+        after = np.cumprod(np.concatenate([ones, gaps[:0:-1]]), axis=0)[::-1]
+        scale = (self.nodes[:, None] - self.nodes + np.eye(len(self.nodes))).prod(axis=1)
+        return before * after / scale[:, None]
+
 
 @functools.cache
 def gauss(count: int) -> Rule:
