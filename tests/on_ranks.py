@@ -1,5 +1,6 @@
 """Started by test_mpi.py under mpiexec. Every rank compares the shared run with a serial one."""
 
+import gc
 import math
 import os
 import warnings
@@ -11,6 +12,7 @@ from mpi4py import MPI
 import plain_scheme as plain
 import upwind as uw
 from upwind import Velocity
+from upwind._team import team_of
 
 WORLD = MPI.COMM_WORLD
 SHARE = slice(WORLD.size % 3, None, 3)  # The runs on 2, 3 and 4 ranks share out the cases.
@@ -92,8 +94,38 @@ def faults_reach_every_rank(result):
         uw.h_minus1_norm(result.grid, result.rho)
 
 
+def the_users_messages_stay_apart():
+    grid, east = uw.Grid(40), Velocity.constant(1)
+    mine = np.zeros(100)
+    request = WORLD.Irecv(mine, MPI.ANY_SOURCE, MPI.ANY_TAG)
+    uw.solve(grid, np.arange(40.0), east, t_end=0.2, comm=WORLD).gather()
+    assert not request.Test()
+    WORLD.Send(np.ones(100), WORLD.rank)
+    request.Wait()
+    assert mine.all()
+
+
+def communicators_do_not_run_out():
+    """MPICH has room for 2048. Each rank is on its own here, as meetings take long in a crowd."""
+    teams = [team_of(MPI.COMM_SELF) for _ in range(2100)]
+    for team in teams:
+        comm = MPI.COMM_SELF.Dup()
+        assert team_of(team_of(comm).comm).sum(2) == team.sum(2) == 2
+        comm.Free()
+    comm = WORLD.Dup()
+    result = uw.solve(uw.Grid(40), np.ones(40), Velocity.constant(1), t_end=0.1, comm=comm)
+    gc.collect()
+    assert uw.l1_norm(result.grid, result.rho) == pytest.approx(1)
+    comm.Free()
+    for call in (result.gather, lambda: team_of(comm)):
+        with pytest.raises(ValueError, match="has been freed"):
+            call()
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the velocity points through a wall")
+    the_users_messages_stay_apart()
+    communicators_do_not_run_out()
     random_arrays()
     faults_reach_every_rank(functions())
     print("agreed")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import pickle
 from collections.abc import Iterator
@@ -73,22 +74,36 @@ class Ranks(Team):
         self._mpi = require("mpi4py.MPI", "mpi", "running on several ranks")
         if not isinstance(comm, self._mpi.Intracomm):
             raise TypeError(f"comm must be an mpi4py communicator, got {brief(comm)}")
+        if comm == self._mpi.COMM_NULL:
+            raise ValueError(
+                "comm is MPI.COMM_NULL, or has been freed: pass one with this rank in it"
+            )
         self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
+        self._duplicate = _duplicate_of(comm, self._mpi)
+
+    @property
+    def _own(self) -> Any:
+        """The communicator for our messages, which no receive of the user's can take."""
+        if self._duplicate == self._mpi.COMM_NULL:
+            raise ValueError(
+                "the comm of this run has been freed: take norms and call gather() before Free()"
+            )
+        return self._duplicate
 
     def max(self, *values: float) -> list[float]:
         return self._meet(values, None)
 
     def everyones(self, value: T) -> list[T]:
         self.max()
-        return self.comm.allgather(value)
+        return self._own.allgather(value)
 
     def gather(self, value: T) -> list[T]:
         self.max()
-        return self.comm.gather(value) or []
+        return self._own.gather(value) or []
 
     def swap(self, outgoing: Array, to: int | None, incoming: Array, source: int | None) -> None:
         to, source = (self._mpi.PROC_NULL if rank is None else rank for rank in (to, source))
-        self.comm.Sendrecv(outgoing, to, _TAG, incoming, source, _TAG)
+        self._own.Sendrecv(outgoing, to, _TAG, incoming, source, _TAG)
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -115,10 +130,10 @@ class Ranks(Team):
             error = _signals.Interrupted(_signals.pending())
         mine, largest = np.zeros((2, _SLOTS))
         mine[: len(values) + 1] = error is not None, *values
-        self.comm.Allreduce(mine, largest, self._mpi.MAX)
+        self._own.Allreduce(mine, largest, self._mpi.MAX)
         if not largest[0]:
             return largest[1 : len(values) + 1].tolist()
-        errors = self.comm.allgather(None if error is None else _portable(error))
+        errors = self._own.allgather(None if error is None else _portable(error))
         shared = error or next(found for found in errors if found is not None)
         shared._upwind_shared = True  # type: ignore[union-attr]
         raise shared
@@ -126,6 +141,20 @@ class Ranks(Team):
 
 def team_of(comm: Any) -> Team:
     return ALONE if comm is None else Ranks(comm)
+
+
+def _duplicate_of(comm: Any, mpi: Any) -> Any:
+    """One for all runs on `comm`, and freed with it: MPICH has room for only 2048 at a time."""
+    duplicate = comm.Get_attr(_duplicate_key(mpi))
+    if duplicate is None:
+        duplicate = comm.Dup()
+        comm.Set_attr(_duplicate_key(mpi), duplicate)
+    return duplicate
+
+
+@functools.cache
+def _duplicate_key(mpi: Any) -> int:
+    return mpi.Comm.Create_keyval(delete_fn=lambda _comm, _key, duplicate: duplicate.Free())
 
 
 def _portable(error: BaseException) -> BaseException:
