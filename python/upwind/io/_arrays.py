@@ -18,6 +18,7 @@ from .._checks import choice, suggestion
 from .._stored import Box
 from ._text import read_matrix
 from ._variable import Variable
+from ._zip_member import ZipMember
 
 ROW_ORDERS = ("x", "y", "y_descending")
 _Reader = Callable[[tuple[Any, ...]], NDArray[Any]]
@@ -40,12 +41,14 @@ def npz_names(path: Path) -> list[str]:
         return [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
 
 
-def open_npz(path: Path, name: str, ndim: int | None, component: int | None = None) -> Variable:
+def open_npz(
+    path: Path, name: str, ndim: int | None, component: int | None = None, *, verify: bool = True
+) -> Variable:
     if name not in (names := npz_names(path)):
         raise ValueError(f"{path} has no array {name!r}: {suggestion(name, names)}")
 
     @contextlib.contextmanager
-    def member() -> Iterator[IO[bytes]]:
+    def from_the_top() -> Iterator[IO[bytes]]:
         with (
             _damage_named(path),
             zipfile.ZipFile(path) as archive,
@@ -53,25 +56,29 @@ def open_npz(path: Path, name: str, ndim: int | None, component: int | None = No
         ):
             yield f
 
-    with member() as file:
+    with from_the_top() as file:
         shape, fortran_order, dtype = _header(path, file)
         data_start = file.tell()
+        member = ZipMember(path, f"{name}.npy", verify=verify)
+        member.read(0, data_start)  # So that reads in order add up to the checksum as they go.
 
     def read(index: tuple[Any, ...]) -> NDArray[Any]:
-        """One plane at a time, as an archive cannot be mapped."""
-        with member() as file:
-            if fortran_order:
+        """A few planes at a time, as an archive cannot be mapped."""
+        if fortran_order:
+            with from_the_top() as file:
                 return np.lib.format.read_array(file, allow_pickle=False)[index]
-            lead = sum(isinstance(i, int) for i in index)
-            rows, rest, plane = index[lead], index[lead + 1 :], shape[lead + 1 :]
-            size = math.prod(plane) * dtype.itemsize
-            first = np.ravel_multi_index((*index[:lead], rows.start), shape[: lead + 1])
-            file.seek(data_start + int(first) * size)
-            result = np.empty([part.stop - part.start for part in index[lead:]], dtype)
+        lead = sum(isinstance(i, int) for i in index)
+        rows, rest, plane = index[lead], index[lead + 1 :], shape[lead + 1 :]
+        size = math.prod(plane) * dtype.itemsize
+        first = np.ravel_multi_index((*index[:lead], rows.start), shape[: lead + 1])
+        offset = data_start + int(first) * size
+        result = np.empty([part.stop - part.start for part in index[lead:]], dtype)
+        with _damage_named(path):
             for part in np.array_split(result, min(len(result), 1 + len(result) * size // 2**22)):
-                block = np.frombuffer(file.read(len(part) * size), dtype)
+                block = np.frombuffer(member.read(offset, len(part) * size), dtype)
                 part[...] = block.reshape(len(part), *plane)[(slice(None), *rest)]
-            return result
+                offset += block.nbytes
+        return result
 
     return _variable(f"{path}[{name!r}]", shape, read, ndim, component)
 

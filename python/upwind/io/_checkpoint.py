@@ -60,5 +60,6 @@ def read_state(path: Path) -> dict[str, Any]:
 
 
 def read_density(path: Path) -> Stored:
-    variable = open_npz(path, "rho", None)
+    """For a file that `read_state` has verified."""
+    variable = open_npz(path, "rho", None, verify=False)
     return Stored(variable.shape, lambda box: variable.read(0, box))
