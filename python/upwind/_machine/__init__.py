@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import math
 import os
 
-from . import _core
-from ._checks import choice, integer
+from .. import _core
+from .._checks import choice, integer
+from .memory import cgroup_limit, physical_memory
 
 _MOST_THREADS = 1024
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @functools.cache
 def total_memory() -> float:
     """Bytes of memory, or infinity where the system does not say."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(ValueError, OSError), open(path) as file:
-            limits.append(int(file.read()))
-    return min(limits)
+    return min(physical_memory(), cgroup_limit())
 
 
 def require_memory(what: str, numbers: float, remedy: str = "use a coarser grid") -> None:
     """Fails now. The system would grant the memory and kill the process once it is touched."""
     if 8 * numbers > total_memory():
+        holder = (
+            "this job is limited to" if total_memory() < physical_memory() else "this machine has"
+        )
         raise MemoryError(
-            f"{what} needs about {8 * numbers / 1e9:,.1f} GB of memory, and this machine has "
+            f"{what} needs about {8 * numbers / 1e9:,.1f} GB of memory, and {holder} "
             f"{total_memory() / 1e9:,.1f} GB: {remedy}"
         )
 
