@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "runtime/simd.hpp"
 #include "runtime/threads.hpp"
 
 namespace upwind {
@@ -34,7 +35,7 @@ void weigh_line(const double* line, Index stride, const double* base, Index leng
     even[q] = half * share * rule.even_null[q];
     odd[q] = half * share * rule.odd_null[q];
   }
-#pragma omp simd
+  UPWIND_SIMD()
   for (Index c = 0; c < length; ++c) {
     double sum = -0.0;  // Adding to this zero needs no instruction.
     double even_sum = -0.0;
@@ -122,7 +123,7 @@ std::vector<Index> weigh_cells(const Samples& samples, const Rule& rule, double 
       return run.error[0][c] + (mean - mean) <= tolerance * size;
     };
     double doubts = 0;
-#pragma omp simd reduction(+ : doubts)
+    UPWIND_SIMD(reduction(+ : doubts))
     for (Index c = 0; c < length; ++c) {
       const double mean = run.mean[c] + run.base[c];
       out[c] = mean;

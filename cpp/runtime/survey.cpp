@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "runtime/prefetch.hpp"
+#include "runtime/simd.hpp"
 #include "runtime/threads.hpp"
 
 namespace upwind {
@@ -74,7 +75,7 @@ void survey_run(Survey& total, const double* run) {
   double sums[kChains] = {};
   for (Index k = 0; k < kRun; k += kChains) {
     prefetch_ahead(run + k);
-#pragma omp simd
+    UPWIND_SIMD()
     for (Index c = 0; c < kChains; ++c) {
       largest[c] = largest[c] > std::abs(run[k + c]) ? largest[c] : std::abs(run[k + c]);
       sums[c] += run[k + c];
@@ -97,7 +98,7 @@ void checksum_run(std::uint64_t& total, const double* run) {
   std::uint64_t sums[kLanes] = {};
   for (Index k = 0; k < kRun; k += kLanes) {
     prefetch_ahead(run + k);
-#pragma omp simd
+    UPWIND_SIMD()
     for (Index c = 0; c < kLanes; ++c) {
       std::uint64_t bits = 0;
       std::memcpy(&bits, run + k + c, sizeof bits);

@@ -18,7 +18,9 @@ template <class T, class Body>
 void each_in_band(double* packed, const Index3 packed_step, T* plain, const Index3 plain_step,
                   Index rows, Index length, const Body& body) {
   if (rows == 1) {
+#ifdef __GNUC__
 #pragma GCC unroll 4
+#endif
     for (Index k = 0; k < length; ++k) body(packed[k * packed_step[2]], plain[k * plain_step[2]]);
     return;
   }

@@ -45,7 +45,7 @@ UPWIND_INLINE Vec largest_outflow(const Patch& patch, const double* factors, Ind
 template <int kDim>
 double largest_courant(const Patch& patch, const double* factors, Index first_plane,
                        Index end_plane) {
-  constexpr int kCount = 4;
+  static constexpr int kCount = 4;  // Or MSVC may not take it for a constant in the lambda.
   Vec largest = splat(0);
   each_cell({end_plane - first_plane, patch.size[1], 1}, [&](Index plane, Index j, Index) {
     const Index i = first_plane + plane;

@@ -45,6 +45,6 @@ double courant(const Patch& patch, const double* factors, Index first, Index end
 }  // namespace
 
 const Kernel UPWIND_KERNEL = {kName, kLanes, advance, courant,
-                              kUsesStretches ? find_stretches<kDoubleSweepRows> : nullptr};
+                              kUsesStretches ? &find_stretches<kDoubleSweepRows> : nullptr};
 
 }  // namespace upwind
