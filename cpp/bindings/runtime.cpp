@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "runtime/signals.hpp"
 #include "runtime/survey.hpp"
 #include "runtime/threads.hpp"
 #include "stepper/dispatch.hpp"
@@ -13,6 +14,8 @@ void register_runtime(py::module_& module) {
     for (const Kernel* kernel : available_kernels()) names.emplace_back(kernel->name);
     return names;
   });
+  module.def("has_default_action", has_default_action);
+  module.def("exit_on_second_signal", exit_on_second_signal);
 
   py::class_<Survey>(module, "Survey")
       .def_readonly("finite", &Survey::finite)
