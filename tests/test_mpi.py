@@ -16,6 +16,7 @@ import xarray as xr
 
 import upwind as uw
 from test_docs import SNIPPETS
+from test_signals import signal_until_it_ends, wait_for
 
 MPIEXEC = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or shutil.which("mpiexec")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the mpich wheel is for POSIX only")
@@ -104,8 +105,46 @@ def test_an_error_on_one_rank_gives_one_message(case):
 
 
 def test_ranks_without_the_flag_write_nothing(case):
+    before = set(os.listdir())
     _, errors, status = finish(2, *case)
-    assert status == 1 and errors.count("--mpi") == 1 and not Path("results").exists()
+    assert status == 1 and errors.count("--mpi") == 1 and set(os.listdir()) == before
+
+
+@pytest.mark.slow
+def test_ranks_with_their_own_folders_run_apart(case):
+    second = [":", "-n", "1", sys.executable, *case, "--out", "b"]
+    output, errors, status = finish(1, *case, "--out", "a", *second)
+    assert (status, output.count("Reached t = 6")) == (0, 2), errors
+    assert Path("a/solution.nc").read_bytes() == Path("b/solution.nc").read_bytes()
+
+
+@pytest.mark.slow
+def test_sigusr1_through_the_launcher_writes_a_checkpoint(case):
+    Path("case.toml").write_text(CASE.replace("end = 6", "end = 6e6").replace("2, 6]", "2, 6e6]"))
+    with launched(2, *case, "--mpi") as process:
+        wait_for(process, Path("results/solution.nc"))
+        process.send_signal(signal.SIGUSR1)
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode != 0 and errors.count("--resume") == 1
+    assert Path("results/checkpoint.npz").exists()
+
+
+@pytest.mark.slow
+def test_a_second_signal_ends_ranks_that_are_stuck_in_mpi(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = """
+import numpy as np, upwind as uw
+from mpi4py.MPI import COMM_WORLD as world
+def wait_for_ever(solver):
+    world.Barrier()
+    open("stuck", "w").close()
+    world.recv()
+uw.solve(uw.Grid(8), np.ones(8), uw.Velocity.constant(1), t_end=1, comm=world,
+         callback=wait_for_ever)
+"""
+    with launched(2, "-c", code) as process:
+        wait_for(process, Path("stuck"))
+        signal_until_it_ends(process, signal.SIGTERM)
 
 
 def test_the_snippet_in_the_docs():

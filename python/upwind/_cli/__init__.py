@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 from .._version import __version__
 from . import converge, info, optimality, paper, run
-from .common import launched_as, world
+from .launcher import launched_as, warn_of_binding, world
+from .roll_call import require_own_folder
 
 _USERS_FAULTS = (ValueError, TypeError, OSError, MemoryError, OverflowError, ImportError)
 
@@ -23,23 +24,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in (paper, optimality, run, converge, info):
         module.register(commands.add_parser)
     options = parser.parse_args(arguments)
-    rank, size = launched_as()
-    shared = getattr(options, "mpi", False)
+    speaks = True
 
     def tell(message: str) -> None:
-        if rank == 0:  # Errors and warnings reach every rank.
-            print(f"upwind: {message}", file=sys.stderr)
+        if speaks:  # In one piece, as other tasks may share the stream.
+            sys.stderr.write(f"upwind: {message}\n")
 
-    if size > 1 and "out" in options and not shared:
-        tell(
-            f"error: {size} ranks would each do all of the work and write over one another: "
-            "use `upwind run --mpi`, or leave out mpiexec"
-        )
-        return int(rank == 0)  # A launcher that sees another rank fail may cut the message off.
     try:
-        rank = world().Get_rank() if shared else rank
+        task = launched_as() if "out" in options else None
+        if getattr(options, "mpi", False):
+            speaks = world().Get_rank() == 0  # From here on, errors and warnings reach every rank.
+        elif task and task.size > 1:
+            require_own_folder(options.out, task)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            if task:
+                warn_of_binding(getattr(options, "threads", None))
             options.run(options)
     except _USERS_FAULTS as error:
         tell(f"error: {error}")

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-from .._extras import require
 
 AddParser = Callable[..., argparse.ArgumentParser]
 
@@ -37,21 +33,3 @@ def writable_folder(path: Path) -> Path:
 
 def add_case(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE.toml")
-
-
-def launched_as() -> tuple[int, int]:
-    """This process's rank and the number of ranks, as mpiexec or srun announces them."""
-    for prefix in ("PMI", "OMPI_COMM_WORLD", "MV2_COMM_WORLD"):
-        rank, size = (os.environ.get(f"{prefix}_{name}", "") for name in ("RANK", "SIZE"))
-        if rank.isdecimal() and size.isdecimal():
-            return int(rank), int(size)
-    return 0, 1
-
-
-def world() -> Any:
-    comm = require("mpi4py.MPI", "mpi", "--mpi").COMM_WORLD
-    if comm.Get_size() < launched_as()[1]:
-        raise OSError(
-            "mpiexec and mpi4py belong to different MPI libraries: use the matching mpiexec"
-        )
-    return comm

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import functools
 
-from .common import AddParser, add_case, add_out, world
+from .._signals import reclaim_sigusr1
+from .common import AddParser, add_case, add_out
+from .launcher import world
 
 
 def register(add_parser: AddParser) -> None:
@@ -16,19 +18,23 @@ def register(add_parser: AddParser) -> None:
     earlier.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
     earlier.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
     parser.add_argument("--threads", type=int, metavar="N", help="the most threads for each rank")
-    parser.add_argument("--mpi", action="store_true", help="share the grid among mpiexec's ranks")
+    parser.add_argument(
+        "--mpi", action="store_true", help="share the grid among the launcher's ranks"
+    )
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> None:
     from .. import cases
 
+    comm = world() if options.mpi else None
+    reclaim_sigusr1()
     cases.run(
         options.case,
         options.out,
         resume=options.resume,
         overwrite=options.overwrite,
         threads=options.threads,
-        comm=world() if options.mpi else None,
+        comm=comm,
         report=functools.partial(print, flush=True),
     )
