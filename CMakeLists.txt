@@ -3,6 +3,7 @@ project(upwind LANGUAGES CXX)
 
 option(UPWIND_OPENMP "Use OpenMP if the compiler has it" ON)
 option(UPWIND_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(UPWIND_RACES "Build tests/races with ThreadSanitizer, in place of the module" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -11,41 +12,64 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 # Link-time optimisation could move wide instructions into code that every processor runs.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
-
 include_directories(cpp)
-if(NOT MSVC)
+if(MSVC)
+  # In C++17 mode, its default is to capture local constants in lambdas as if they were variables.
+  add_compile_options(/Zc:lambda)
+else()
   # Fused multiply-adds are written out, so that every code path rounds alike.
   add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wno-unknown-pragmas)
 endif()
-if(UPWIND_SANITIZE)
-  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+
+if(UPWIND_RACES)
+  set(sanitizers thread)
+  set(UPWIND_OPENMP OFF)
+  include_directories(BEFORE tests/races) # For its runtime/threads.hpp.
+elseif(UPWIND_SANITIZE)
+  set(sanitizers address,undefined)
+endif()
+if(sanitizers)
+  add_compile_options(-O1 -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all)
   add_compile_definitions(UPWIND_SANITIZE)
-  add_link_options(-fsanitize=address,undefined)
+  add_link_options(-fsanitize=${sanitizers})
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS cpp/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "cpp/bindings/[^/]*$|stepper/kernel.cpp$")
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
+file(GLOB_RECURSE bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+file(GLOB_RECURSE kernel CONFIGURE_DEPENDS cpp/stepper/kernel.cpp)
+list(REMOVE_ITEM sources ${bindings} ${kernel})
+
+if(UPWIND_RACES)
+  set(program races)
+  list(FILTER sources INCLUDE REGEX "cpp/(runtime|stepper)/")
+  list(FILTER sources EXCLUDE REGEX "cpp/runtime/threads.cpp$")
+  add_executable(races tests/races/main.cpp)
+  find_package(Threads REQUIRED)
+  target_link_libraries(races PRIVATE Threads::Threads)
+else()
+  set(program _core)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  # One small unit: the bindings are thin, and pybind11 is slow to compile.
+  pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
+  if(NOT MSVC)
+    target_compile_options(_core PRIVATE -Os)
+  endif()
+  install(TARGETS _core DESTINATION upwind)
+endif()
+
 add_library(numerics OBJECT ${sources})
-
-# One small unit: the bindings are thin, and pybind11 is slow to compile.
-file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
-set_target_properties(_core PROPERTIES UNITY_BUILD ON)
-if(NOT MSVC)
-  target_compile_options(_core PRIVATE -Os)
-endif()
-target_link_libraries(_core PRIVATE numerics)
+target_link_libraries(${program} PRIVATE numerics)
 
 # The same kernel source, once for each instruction set.
 function(add_kernel name)
   string(TOUPPER ${name} upper)
-  add_library(kernel_${name} OBJECT cpp/stepper/kernel.cpp)
+  add_library(kernel_${name} OBJECT ${kernel})
   target_compile_definitions(kernel_${name} PRIVATE UPWIND_ISA_${upper} UPWIND_KERNEL=${name}_kernel)
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
   target_compile_definitions(numerics PRIVATE UPWIND_HAS_${upper})
-  target_link_libraries(_core PRIVATE kernel_${name})
+  target_link_libraries(${program} PRIVATE kernel_${name})
 endfunction()
 
 include(CheckCXXSourceCompiles)
@@ -65,20 +89,9 @@ elseif(UPWIND_X86)
   add_kernel(avx512 -mavx512f -mfma)
 endif()
 
-if(UPWIND_SANITIZE)
-  # These would take most of the time to instrument, and the other kernels have the same source.
-  target_compile_options(_core PRIVATE -O0 -g0 -fno-sanitize=all)
-  target_compile_options(kernel_portable PRIVATE -O0 -g0 -fno-sanitize=all)
-  if(UPWIND_X86)
-    target_compile_options(kernel_baseline PRIVATE -O0 -g0 -fno-sanitize=all)
-  endif()
-endif()
-
 if(UPWIND_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
     target_link_libraries(numerics PUBLIC OpenMP::OpenMP_CXX)
   endif()
 endif()
-
-install(TARGETS _core DESTINATION upwind)
