@@ -14,6 +14,17 @@ import numpy as np
 from .._checks import Array
 
 _MATHS = {"H-1": "$H^{-1}$", "W1": "$W_1$", "Linf": r"$L^\infty$"}
+_LATEX_ESCAPES = str.maketrans(
+    {mark: "\\" + mark for mark in "_&%#${}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,16 +77,27 @@ class Study:
     def to_latex(self) -> str:
         """The table as a LaTeX ``tabular``, which needs no package."""
 
-        def cell(text: str) -> str:
-            if re.fullmatch(r"-?[\d.]+e[+-]\d+", text):
-                digits, exponent = text.split("e")
-                return rf"${digits} \cdot 10^{{{int(exponent)}}}$"
+        def heading(text: str) -> str:
             label = typeset(text)
-            return label if label != text else re.sub(r"([_&%#$])", r"\\\1", text)
+            return label if label != text else one_line(text).translate(_LATEX_ESCAPES)
 
-        header, *body, fit = (" & ".join(map(cell, row)) + r" \\" for row in self._rows())
-        opening = rf"\begin{{tabular}}{{{'r' * len(self._rows()[0])}}}"
-        lines = [f"% {self._caption()}", opening, header, r"\hline", *body, r"\hline", fit]
+        def entry(text: str) -> str:
+            digits, _, exponent = text.partition("e")
+            return rf"${digits} \cdot 10^{{{int(exponent)}}}$" if exponent else text
+
+        labels, *numbers = self._rows()
+        rows = [map(heading, labels), *(map(entry, row) for row in numbers)]
+        header, *body, fit = (" & ".join(row) + r" \\" for row in rows)
+        opening = rf"\begin{{tabular}}{{{'r' * len(labels)}}}"
+        lines = [
+            f"% {one_line(self._caption())}",
+            opening,
+            header,
+            r"\hline",
+            *body,
+            r"\hline",
+            fit,
+        ]
         return "\n".join([*lines, r"\end{tabular}", ""])
 
     def __repr__(self) -> str:
@@ -108,6 +130,11 @@ class Study:
 def typeset(measure: str) -> str:
     """A measure's name for LaTeX and matplotlib."""
     return _MATHS.get(measure) or re.sub(r"^L([\d.]+)$", r"$L^{\1}$", measure)
+
+
+def one_line(text: str) -> str:
+    """Without line breaks or other characters that cannot be printed."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def write_columns(
