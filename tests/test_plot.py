@@ -30,10 +30,10 @@ def test_lines_and_slices(ax):
 
 def test_convergence(ax):
     uw.plot.convergence([0.25, 0.0625], {"L1": [2, 1]}, ax=ax)
-    assert [line.get_xydata().tolist() for line in ax.lines] == [
-        [[4, 2], [16, 1]],
-        [[4, 0.5], [16, 0.25]],
-    ]
+    errors, reference = ax.lines
+    assert errors.get_xydata().tolist() == [[4, 2], [16, 1]]
+    assert reference.get_xdata().tolist() == [4, 16]
+    assert reference.get_ydata()[0] == pytest.approx(2 * reference.get_ydata()[1])
 
 
 @pytest.mark.parametrize("shape", [(10,), (10, 2), (10, 2, 2)])

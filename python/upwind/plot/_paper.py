@@ -10,6 +10,7 @@ from .._studies.paper import Experiment, predicted_orders
 from .._studies.study import Study, typeset
 from ._convergence import convergence
 from ._field import field
+from ._margin import add_legend
 
 _TITLES = {"constant": "constant field", "sobolev": "Sobolev field"}
 
@@ -27,7 +28,7 @@ def fields_figure(experiments: Sequence[Experiment]) -> Figure:
 
 
 def errors_figure(experiments: Sequence[Experiment]) -> Figure:
-    figure = Figure(figsize=(9, 4), layout="constrained")
+    figure = Figure(figsize=(10, 4), layout="constrained")
     for ax, run in zip(figure.subplots(1, len(experiments), sharey=True), experiments, strict=True):
         errors = {name: run.study.errors[name] for name in ("L1", "H-1")}
         convergence(run.study.h, errors, ax=ax, title=_TITLES[run.study.name])
@@ -35,7 +36,7 @@ def errors_figure(experiments: Sequence[Experiment]) -> Figure:
 
 
 def distances_figure(experiments: Sequence[Experiment]) -> Figure:
-    figure = Figure(figsize=(9, 4), layout="constrained")
+    figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     studies = {_TITLES[run.study.name]: run.study for run in experiments}
     for title, study in studies.items():
@@ -46,14 +47,14 @@ def distances_figure(experiments: Sequence[Experiment]) -> Figure:
         xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$: bounded in theory"
     )
     left.grid(alpha=0.3)
-    left.legend()
+    add_legend(left)
     errors = {title: study.errors["W1"] for title, study in studies.items()}
     convergence(experiments[0].study.h, errors, ax=right, title="$W_1$")
     return figure
 
 
 def optimality_figure(studies: Mapping[float, Study]) -> Figure:
-    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    figure = Figure(figsize=(13.5, 3.8), layout="constrained")
     *error_axes, ax = figure.subplots(1, 3)
     h = next(iter(studies.values())).h
     formulas = {"L1": "(1 - s)/2", "W1": "1 - s/2"}
@@ -65,5 +66,5 @@ def optimality_figure(studies: Mapping[float, Study]) -> Figure:
         ax.plot([*studies], orders, "o", color=line.get_color(), label=f"{typeset(name)}, observed")
     ax.set(xlabel="s", ylabel="order", title="orders between the two finest grids")
     ax.grid(alpha=0.3)
-    ax.legend()
+    add_legend(ax)
     return figure

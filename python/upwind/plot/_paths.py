@@ -12,6 +12,8 @@ from .._checks import integer
 from .._exact.flow import flow_map
 from ..markov import Sample
 from ._axes import axes_or_new
+from ._margin import add_legend
+from ._ticks import space_ticks
 
 _POINTS_PER_CURVE = 100
 
@@ -38,5 +40,6 @@ def paths(sample: Sample, *, count: int = 12, exact: bool = True, ax: Axes | Non
     for times, where, style, label in curves:
         ax.plot(where[..., 0], times if line else where[..., 1], **style)[0].set_label(label)
     ax.set(xlabel="x", ylabel="t" if line else "y", aspect="auto" if line else "equal")
-    ax.legend()
+    space_ticks(ax)
+    add_legend(ax)
     return ax
