@@ -72,11 +72,13 @@ class Solution:
 def coordinates_of(grid: Grid) -> dict[str, tuple[str, Array, dict[str, Any]]]:
     """For each axis: its dimension, the cell centres, and their CF attributes."""
     axes = zip(AXIS_NAMES, grid.centers, grid.lower, grid.upper, strict=False)
+    # Programs take the axes "X" and "Y" for longitude and latitude, so only z is marked.
+    marks = {"z": {"axis": "Z"}}
     return {
         name: (
             name,
             centres,
-            {"axis": name.upper(), "long_name": name, "lower": low, "upper": high},
+            marks.get(name, {}) | {"long_name": name, "lower": low, "upper": high},
         )
         for name, centres, low, high in axes
     }

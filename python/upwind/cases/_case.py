@@ -23,6 +23,7 @@ from .._studies.convergence import convergence_study
 from .._studies.measures import STATE_MEASURES, error_norms, resolve
 from .._studies.study import Study
 from .._velocity.velocity import Velocity
+from ..io._metadata import Metadata
 from ..problems import Problem
 from ._grid_section import GridSection
 from ._sections import read_field, read_forcing, read_problem
@@ -57,14 +58,15 @@ class Case:
         self.path = path
         self.text, entries = read_case_file(path)
         self._root = root = Table(path, "", entries, [])
-        self._title = str(root.get("title", path.stem))
+        self._title = str(root.get("title", "")).strip() or path.stem
         problem = read_problem(root)
         velocity = root.table("velocity")
-        self._grids = GridSection(root.table("grid"), velocity, problem)
+        self._metadata = Metadata()
+        self._grids = GridSection(root.table("grid"), velocity, problem, self._metadata)
         self.grid = self._grids.grid
         self._read_time(root.table("time"), problem)
         self._read_initial(root.table("initial"), problem)
-        self._velocities = VelocitySection(self.grid, problem, self.t_end)
+        self._velocities = VelocitySection(self.grid, problem, self.t_end, self._metadata)
         self.velocity = self._velocities.read(velocity)
         self._forcing = read_forcing(root.table("source"), root.table("inflow"), self.grid)
         self._read_output(root.table("output"))
@@ -144,7 +146,9 @@ class Case:
             self.dt = None if dt is None else positive("dt", dt)
 
     def _read_initial(self, table: Table, problem: Problem | None) -> None:
-        rho0: Stored | Callable[..., Any] | None = read_field(table, self.grid)
+        rho0: Stored | Callable[..., Any] | None = read_field(
+            table, self.grid, self._metadata.note_density
+        )
         if rho0 is None:
             if (problem := read_problem(table, problem)) is None:
                 raise table.missing("expression", "file", "problem")

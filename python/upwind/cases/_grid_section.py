@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import problems
-from .._checks import AXIS_NAMES, Mask, integer
+from .._checks import Mask, integer
 from .._grid import Grid
 from .._stored import Box, Stored
+from ..io._metadata import Metadata
 from ..io._readers import geometry, grid_variables, has_data
 from ._sections import read_components, read_field, read_layout, read_problem
 from ._table import Table
@@ -18,16 +19,17 @@ _FROM_DATA = "data"
 
 
 class GridSection:
-    def __init__(self, table: Table, velocity: Table, problem: problems.Problem | None) -> None:
+    def __init__(
+        self, table: Table, velocity: Table, problem: problems.Problem | None, metadata: Metadata
+    ) -> None:
         self._table, self._velocity = table, velocity
         self._problem = None if "file" in table else read_problem(table, problem)
         self._shape = table.numbers("shape")
         self._options = {k: table.numbers(k) for k in ("lower", "upper") if k in table}
         if "boundary" in table:
             self._options["boundary"] = table.get("boundary")
-        self.units: dict[str, str] = {}
         if table.one_of("file", "shape") == "file":
-            self._take_from_file()
+            self._take_from_file(metadata)
         elif self._problem is not None and table.one_of("shape", "resolution") == "resolution":
             with table.about("resolution"):
                 self._resolution = integer("resolution", table.numbers("resolution"), 1)
@@ -61,7 +63,7 @@ class GridSection:
                 inside = self._inside(Grid(shape, **options))
         return Grid(shape, **options, inside=inside)
 
-    def _take_from_file(self) -> None:
+    def _take_from_file(self, metadata: Metadata) -> None:
         table = self._table
         with table.about("file"):
             names = table.get("variables")
@@ -73,7 +75,7 @@ class GridSection:
             if coordinates and {"lower", "upper"} & set(self._options):
                 raise ValueError("the file has coordinates, so lower and upper must be left out")
         self._options = {"lower": lower, "upper": upper, "boundary": "wall"} | self._options
-        self.units = {AXIS_NAMES[a]: c.units for a, c in coordinates.items() if c.units}
+        metadata.note_axes(variables[0])
 
     def _inside(self, box: Grid) -> Any:
         entry = self._table.get("inside")

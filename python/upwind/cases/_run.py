@@ -38,7 +38,8 @@ def run(
 ) -> Solution:
     """Runs a case, and writes solution.nc, checkpoint.npz and final.png to the folder `out`.
 
-    Ctrl-C or SIGTERM writes a checkpoint, then raises ``KeyboardInterrupt``.
+    Ctrl-C, SIGTERM or SIGUSR1 writes a checkpoint, then raises ``KeyboardInterrupt``. A second
+    signal ends the run at once, and leaves the last complete checkpoint.
 
     Parameters
     ----------
@@ -142,8 +143,7 @@ class _Job:
                 "case": case.text,
                 "case_fingerprint": case._fingerprint,
             }
-            units = case._grids.units | case._velocities.units
-            self._results.create(case.grid, case._measures, attributes, units)
+            self._results.create(case.grid, case._measures, attributes, case._metadata)
         return solver
 
     def step_to_the_end(self, solver: Solver) -> None:

@@ -41,7 +41,10 @@ def read_layout(table: Table) -> Layout:
     return Layout(table.get("rows", "x"), table.get("decimal"), dimensions)
 
 
-def read_field(table: Table, grid: Grid) -> Expression | Stored | None:
+def read_field(
+    table: Table, grid: Grid, note: Callable[[Variable], None] = lambda _: None
+) -> Expression | Stored | None:
+    """`note` is shown the variable, if the field is in a file."""
     kind = table.one_of("expression", "file", "problem")
     if kind == "expression":
         return table.expression(kind, AXIS_NAMES[: grid.ndim])
@@ -51,6 +54,7 @@ def read_field(table: Table, grid: Grid) -> Expression | Stored | None:
         variable = Source(table.paths(kind), read_layout(table)).open(
             table.get("variable"), grid.ndim
         )
+        note(variable)
         return one_frame(variable, grid, table.numbers("frame"))
 
 

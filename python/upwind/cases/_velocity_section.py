@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from .. import problems
 from .._checks import AXIS_NAMES, brief, number
 from .._grid import Grid
 from .._projection import divergence_free
 from .._velocity.velocity import Velocity
+from ..io._metadata import Metadata
 from ..io._readers import velocity_from
-from ..io._units import speed_parts
 from ._expression import Expression
 from ._sections import read_components, read_problem
 from ._table import Table
@@ -22,8 +22,8 @@ class VelocitySection:
     grid: Grid
     problem: problems.Problem | None
     end: float
+    metadata: Metadata
     imported: bool = False
-    units: dict[str, str] = field(default_factory=dict)
 
     def read(self, table: Table, start: float = 0.0, end: float = math.inf) -> Velocity:
         kind = table.one_of("expression", "stream_function", "file", "problem", "pieces")
@@ -64,8 +64,7 @@ class VelocitySection:
                     f"{start:.12g} to {end:.12g}: change time.end, or set times"
                 )
             self.imported = True
-            if components[0].seconds or speed_parts(components[0].units):
-                self.units["time"] = "s"
+            self.metadata.note_velocity(components[0], own_times="times" not in table)
             return velocity
         if (problem := read_problem(table, self.problem)) is None:
             raise table.missing("expression", "stream_function", "file", "problem", "pieces")

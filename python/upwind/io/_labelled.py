@@ -12,6 +12,7 @@ import numpy as np
 from .._checks import AXIS_NAMES, Array, choice, real_array, suggestion
 from .._extras import require
 from .._stored import Box
+from ._dates import Moment
 from ._units import seconds_in
 from ._variable import Coordinate, Variable
 
@@ -28,6 +29,7 @@ _STANDARD_NAMES = {
     "z": "depth|height",
     "time": "^time",
 }
+_SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
 _UNWRITTEN = 1e30  # NetCDF's default fill value is 9.97e36, and needs no attribute.
 
 
@@ -51,6 +53,20 @@ def open_netcdf(path: Path) -> Any:
     if classic and path.stat().st_size < needed:
         raise ValueError(f"{path} is truncated: its variables need {needed:,} bytes")
     return dataset
+
+
+def data_names(dataset: Any) -> list[str]:
+    """The variables that hold data, and not the bounds of cells or the dates of frames."""
+    bounds = {str(v.attrs.get("bounds")) for v in dataset.variables.values()}
+
+    def holds_dates(variable: Any) -> bool:
+        units = str(variable.attrs.get("units", variable.encoding.get("units", "")))
+        return variable.ndim == 1 and _SINCE.search(units) is not None
+
+    names = [str(name) for name, variable in dataset.data_vars.items() if variable.ndim]
+    return [
+        name for name in names if name not in bounds and not holds_dates(dataset[name])
+    ] or names
 
 
 def select(dataset: Any, label: str, name: str) -> Any:
@@ -111,6 +127,8 @@ def open_labelled(
         seconds,
         epoch,
         against_axis=bool(direction and points and not direction[0].startswith(points)),
+        first_frame=_first_frame(array[time], seconds) if time in array.coords else None,
+        z_points=points if points in ("up", "down") else "",
     )
 
 
@@ -219,6 +237,14 @@ def _coordinate(coordinate: Any, label: str) -> Coordinate:
     return Coordinate(coordinate.name, even, tolerance, units)
 
 
+def _first_frame(coordinate: Any, seconds: float | None) -> Moment | None:
+    _, *since = _SINCE.split(str(coordinate.attrs.get("units", "")).strip())
+    if not since or seconds is None or coordinate.dtype.kind not in "fiu":
+        return None
+    calendar = str(coordinate.attrs.get("calendar", "")).strip().lower() or "standard"
+    return Moment(float(coordinate.values[0]) * seconds, since[0], calendar)
+
+
 def _times(coordinate: Any, label: str) -> tuple[Array, float | None, object]:
     """The times, the seconds in their unit, and the date that they count from."""
     values = coordinate.values
@@ -232,7 +258,7 @@ def _times(coordinate: Any, label: str) -> tuple[Array, float | None, object]:
         )
     times = real_array(f"{label}: the coordinate {coordinate.name!r}", values)
     units = str(coordinate.attrs.get("units", "")).strip().lower()
-    unit, *since = re.split(r"\s+(?:since|after|from)\s+", units)
+    unit, *since = _SINCE.split(units)
     seconds = seconds_in(unit)
     if seconds is None and unit not in ("", "1", "-") and len(times) > 1:
         raise ValueError(f"{label}: times in {unit!r} have no known length: convert them to days")

@@ -19,10 +19,14 @@ from .._extras import require
 from .._grid import Grid
 from .._solver.solution import coordinates_of
 from .._version import __version__
+from . import _cf
 from ._files import atomically, flush_to_disk
+from ._metadata import Metadata
 
 FORMAT = 1
 _MOST_PIXELS = 1024
+_CELLS_PER_BLOCK = 2**20
+_MOST_BYTES_WITH_64BIT_OFFSET = 2**32 - 4  # In any variable but the last.
 
 
 def netcdf() -> Any:
@@ -33,47 +37,29 @@ def variable_name(measure: str) -> str:
     return measure.replace("-", "_minus").replace(".", "_")
 
 
+def row_blocks(shape: tuple[int, ...]) -> list[slice]:
+    """Ranges along the first axis that split an array into parts of a few megabytes."""
+    rows = max(1, _CELLS_PER_BLOCK // math.prod(shape[1:]))
+    return [slice(start, min(start + rows, shape[0])) for start in range(0, shape[0], rows)]
+
+
 class Results:
     def __init__(self, path: Path) -> None:
         self.path = path
 
     def create(
-        self,
-        grid: Grid,
-        measures: Iterable[str],
-        attributes: Mapping[str, str],
-        units: Mapping[str, str],
+        self, grid: Grid, measures: Iterable[str], attributes: Mapping[str, str], metadata: Metadata
     ) -> None:
-        axes = tuple(AXIS_NAMES[: grid.ndim])
-        with atomically(self.path) as draft, _opened(draft, "w") as file:
-            file.setncatts({"Conventions": "CF-1.8", "source": f"upwind {__version__}"})
-            file.setncatts({"upwind_version": __version__, "upwind_format": FORMAT, **attributes})
-            file.createDimension("time", None)
-            file.createVariable("time", "f8", ["time"]).setncatts(
-                {"axis": "T", "long_name": "time"}
-            )
-            coordinates = coordinates_of(grid)
-            for name, (_, centres, labels) in coordinates.items():
-                file.createDimension(name, len(centres))
-                file.createVariable(name, "f8", [name]).setncatts(labels)
+        with atomically(self.path) as draft, _opened(draft, "w", _container(grid)) as file:
+            _define(file, grid, measures, attributes, metadata)
+            for name, centres, edges in zip(AXIS_NAMES, grid.centers, grid.edges, strict=False):
+                for rows in row_blocks(centres.shape):
+                    file[name][rows] = centres[rows]
+                    file[f"{name}_bounds"][rows] = np.stack([edges[rows], edges[1:][rows]], 1)
             if grid._mask is not None:
-                file.createVariable("inside", "i1", axes).long_name = "1 in the cells of the domain"
-            for name in measures:
-                file.createVariable(variable_name(name), "f8", ["time"]).long_name = name
-            # The last variable of a record is the only one that may exceed 4 GB.
-            rho = file.createVariable("rho", "f8", ["time", *axes])
-            rho.setncatts({"long_name": "density", "cell_methods": f"{': '.join(axes)}: mean"})
-            for name, unit in units.items():
-                file[name].units = unit
-            for name, (_, centres, _) in coordinates.items():
-                file[name][:] = centres
-            if grid._mask is not None:
-                planes = max(1, 2**22 // math.prod(grid.shape[1:]))
-                for start in range(0, grid.shape[0], planes):
-                    rows = slice(start, min(start + planes, grid.shape[0]))
-                    file["inside"][rows] = grid._mask[
-                        (rows, *(slice(0, n) for n in grid.shape[1:]))
-                    ]
+                for rows in row_blocks(grid.shape):
+                    box = (rows, *(slice(0, n) for n in grid.shape[1:]))
+                    file["inside"][rows] = grid._mask[box]
 
     def write(
         self,
@@ -88,6 +74,8 @@ class Results:
                 file["rho"][index, rows] = slab
             for name, value in measures.items():
                 file[variable_name(name)][index] = value
+            if "date" in file.variables:
+                file["date"][index] = t
             file["time"][index] = t
 
     def flush(self) -> int:
@@ -127,10 +115,56 @@ class Results:
         return Grid(values.shape, lower=lower, upper=upper, inside=mask), values, title
 
 
+def _container(grid: Grid) -> str:
+    """The format that most programs read, unless the mask or some bounds are too large for it."""
+    mask_bytes = 0 if grid._mask is None else math.prod(grid.shape)
+    fits = max(mask_bytes, 16 * max(grid.shape)) <= _MOST_BYTES_WITH_64BIT_OFFSET
+    return "NETCDF3_64BIT_OFFSET" if fits else "NETCDF3_64BIT_DATA"
+
+
+def _define(
+    file: Any,
+    grid: Grid,
+    measures: Iterable[str],
+    attributes: Mapping[str, str],
+    metadata: Metadata,
+) -> None:
+    axes, source = AXIS_NAMES[: grid.ndim], f"upwind {__version__}"
+    variables: dict[str, tuple[str, list[str], Mapping[str, Any]]] = {}
+    variables["time"] = "f8", ["time"], _cf.time_attributes(metadata)
+    for name, (_, _, labels) in coordinates_of(grid).items():
+        variables[name] = "f8", [name], labels | _cf.axis_attributes(name, metadata)
+    if grid._mask is not None:
+        variables["inside"] = "i1", [*axes], {"long_name": "1 in the cells of the domain"}
+    for name in measures:
+        variables[variable_name(name)] = "f8", ["time"], {"long_name": name}
+    if dated := _cf.date_attributes(metadata):
+        variables["date"] = "f8", ["time"], dated
+    # The last variable of a record is the only one that may exceed 4 GB.
+    variables["rho"] = "f8", ["time", *axes], _cf.density_attributes(axes, metadata)
+    for name in axes:
+        variables[f"{name}_bounds"] = "f8", [name, "side"], {}
+
+    # The history has no time stamp, so that the same run gives the same bytes.
+    file.setncatts({"Conventions": "CF-1.8", "source": source, "history": f"Written by {source}"})
+    file.setncatts({"upwind_version": __version__, "upwind_format": FORMAT, **attributes})
+    for name, size in [("time", None), *zip(axes, grid.shape, strict=True), ("side", 2)]:
+        file.createDimension(name, size)
+    # Whenever the header outgrows its room, the library moves all variables, written or not. The
+    # room is set with the first variable and never shrinks, so a stand-in reserves enough.
+    file.room = " " * sum(128 + len(repr(entry).encode()) * 2 for entry in variables.items())
+    for name, (kind, dimensions, described) in variables.items():
+        variable = file.createVariable(name, kind, dimensions)
+        if name == "time":
+            del file.room
+        variable.setncatts(described)
+
+
 @contextlib.contextmanager
-def _opened(path: Path, mode: str) -> Iterator[Any]:
+def _opened(path: Path, mode: str, container: str = "NETCDF3_64BIT_OFFSET") -> Iterator[Any]:
     try:
-        file = netcdf().Dataset(path, mode, format="NETCDF3_64BIT_OFFSET")
+        # The library would take a relative path such as file:a/b for an address.
+        file = netcdf().Dataset(path.absolute(), mode, format=container)
         try:
             file.set_auto_maskandscale(False)
             if mode != "r":

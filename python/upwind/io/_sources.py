@@ -10,7 +10,7 @@ from typing import Any
 
 from .._checks import AXIS_NAMES, brief
 from ._arrays import npz_names, open_npy, open_npz, open_text
-from ._labelled import open_labelled, open_netcdf, select
+from ._labelled import data_names, open_labelled, open_netcdf, select
 from ._variable import Variable
 
 _VELOCITY_NAMES = [
@@ -59,7 +59,7 @@ class Source:
         else:
             raise TypeError(f"source must be a path or an xarray object, got {brief(source)}")
         if self.kind == "netcdf":
-            self.names = [str(name) for name, v in self._data.data_vars.items() if v.ndim]
+            self.names = data_names(self._data)
         if self.kind != "text" and (layout.rows != "x" or layout.decimal):
             raise ValueError(f"rows and decimal are for text matrices, which {self.label} is not")
 

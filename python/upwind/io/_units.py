@@ -33,6 +33,11 @@ def metres_in(unit: str) -> float | None:
     return _look_up(_METRES, unit)
 
 
+def length_symbol(unit: str) -> str | None:
+    metres = metres_in(unit)
+    return next((names.split("|")[0] for names, v in _METRES.items() if v == metres), None)
+
+
 def seconds_in(unit: str) -> float | None:
     return _look_up(_SECONDS, unit)
 

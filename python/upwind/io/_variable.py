@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._checks import Array
 from .._stored import Box
+from ._dates import Moment
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,5 @@ class Variable:
     seconds: float | None = None  # In one unit of `times`, if that is known.
     epoch: object = None  # The date of the first frame, good for comparing only.
     against_axis: bool = False  # An upward velocity on an axis that points down, or the reverse.
+    first_frame: Moment | None = None  # If the times are numbers that count from a date.
+    z_points: str = ""  # "up" or "down", if that is known.

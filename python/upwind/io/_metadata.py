@@ -1,0 +1,44 @@
+"""What the files of a case say about its axes, its time and its density."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from .._checks import AXIS_NAMES
+from ._dates import Date
+from ._units import speed_parts
+from ._variable import Variable
+
+
+@dataclass
+class Metadata:
+    # For x, y, z, time and rho, as the files spell them. The first file to name one decides.
+    units: dict[str, str] = field(default_factory=dict)
+    z_points: str = ""  # "up" or "down", if that is known.
+    _dates: set[Date | None] = field(default_factory=set)
+
+    @property
+    def date(self) -> Date | None:
+        """The date at t = 0, unless the velocity's files have none or disagree."""
+        return next(iter(self._dates)) if len(self._dates) == 1 else None
+
+    def note_axes(self, variable: Variable) -> None:
+        for axis, coordinate in variable.coordinates.items():
+            self._note(AXIS_NAMES[axis], coordinate.units)
+        self.z_points = self.z_points or variable.z_points
+
+    def note_density(self, variable: Variable) -> None:
+        self.note_axes(variable)
+        self._note("rho", variable.units)
+
+    def note_velocity(self, component: Variable, *, own_times: bool) -> None:
+        """`own_times` is false if the case replaces the times in the file."""
+        self.note_axes(component)
+        if component.seconds or speed_parts(component.units):
+            self._note("time", "s")
+        if component.first_frame is not None:
+            self._dates.add(component.first_frame.date() if own_times else None)
+
+    def _note(self, name: str, unit: str) -> None:
+        if unit.strip():
+            self.units.setdefault(name, unit)
