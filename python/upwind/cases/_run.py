@@ -163,9 +163,10 @@ class _Job:
     def finish(self, result: Solution) -> None:
         if self._team.rank > 0:
             return
-        draw_final_state(self._results, self.folder / "final.png")
-        if self._case._movie:
-            draw_movie(self._results, self.folder / f"movie.{self._case._movie}")
+        case = self._case
+        draw_final_state(case, self._results, self.folder / "final.png")
+        if case._movie:
+            draw_movie(case, self._results, self.folder / f"movie.{case._movie}")
         budget = result.budget
         assert budget is not None
         self._say(f"Reached t = {result.t:g} in {result.steps} steps")

@@ -91,28 +91,30 @@ class Results:
                 raise ValueError(f"{self.path} is from another program or from a newer upwind")
             return attributes, file["time"][:].tolist()
 
-    def picture(self, index: int) -> tuple[Grid, Array, str]:
-        """A record, thinned to screen size and in 3D cut through the middle, and its title."""
+    def picture(self, index: int) -> tuple[Array, dict[str, float]]:
+        """A record, thinned to screen size and in 3D cut through the middle, and its time and z.
+
+        The values are NaN outside the domain.
+        """
         with _opened(self.path, "r") as file:
-            axes = file["rho"].dimensions[1:]
-            shown = [file[name] for name in axes[:2]]
-            steps = [slice(None, None, -(-len(x) // _MOST_PIXELS)) for x in shown]
-            title, cut = f"t = {file['time'][index]:g}", []
-            if len(axes) == 3:
-                cut = [len(file["z"]) // 2]
-                title += f", z = {file['z'][cut[0]]:g}"
+            shape = file["rho"].shape[1:]
+            steps = [slice(None, None, -(-n // _MOST_PIXELS)) for n in shape[:2]]
+            place, cut = {"time": float(file["time"][index])}, []
+            if len(shape) == 3:
+                cut = [shape[2] // 2]
+                place["z"] = float(file["z"][cut[0]])
 
             def thinned(variable: Any, *lead: int) -> Array:
-                if len(axes) == 1:
-                    return variable[(*lead, slice(None))][steps[0]]
-                rows = range(len(shown[0]))[steps[0]]
-                return np.array([variable[(*lead, i)][(steps[1], *cut)] for i in rows])
+                if len(shape) == 1 or math.prod(shape) <= _CELLS_PER_BLOCK:
+                    return variable[(*lead, ...)][(*steps, *cut)]
+                rows = range(shape[0])[steps[0]]
+                # Copies, as a view would keep its whole plane in memory.
+                return np.array([variable[(*lead, i)][(steps[1], *cut)].copy() for i in rows])
 
             values = thinned(file["rho"], index)
-            inside = thinned(file["inside"]) != 0 if "inside" in file.variables else None
-            lower, upper = ([x.getncattr(end) for x in shown] for end in ("lower", "upper"))
-        mask = inside if inside is not None and inside.any() else None
-        return Grid(values.shape, lower=lower, upper=upper, inside=mask), values, title
+            if "inside" in file.variables:
+                values = np.where(thinned(file["inside"]), values, np.nan)
+        return values, place
 
 
 def _container(grid: Grid) -> str:

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+from matplotlib.patches import StepPatch
 from numpy.typing import ArrayLike
 
-from .._checks import AXIS_NAMES, choice, number
+from .._checks import AXIS_NAMES, Array, choice, number
 from .._grid import Grid, along, cell_values
 from ._axes import axes_or_new
+from ._margin import add_colour_bar
+from ._scale import colours, drawable_unit, extremes, widened
+from ._text import maths_if_valid
+from ._ticks import space_ticks
 
 
 def field(
@@ -27,7 +34,8 @@ def field(
 ) -> Axes:
     """Draws cell values: as steps in 1D, as an image in 2D, and as a slice in 3D.
 
-    Signed values get a diverging colour map centred on zero. Cells that are not inside are grey.
+    Signed values get a diverging colour map centred on zero. For values that stay away from zero,
+    the colours span just their range. Cells that are not inside are grey.
 
     Parameters
     ----------
@@ -53,33 +61,59 @@ def field(
         if not low <= place <= high:
             raise ValueError(f"at must lie between {low} and {high} along {normal}, got {at}")
         data = data[along(axis, min(int((place - low) / grid.spacing[axis]), grid.shape[axis] - 1))]
-        title = f"{title + ', ' if title else ''}{AXIS_NAMES[axis]} = {place:g}"
+        title = f"{title + ', ' if title else ''}{AXIS_NAMES[axis]} = {place:.10g}"
     ax = axes_or_new(ax)
     if grid.ndim == 1:
-        ax.stairs(data, grid.edges[0], **{"baseline": None, "label": title, **style})
-        ax.set(xlabel="x", ylabel=label)
-    else:
-        extent = [end[a] for a in shown for end in (grid.lower, grid.upper)]
-        stretch = (extent[1] - extent[0]) / (extent[3] - extent[2])
-        options: dict[str, Any] = {
-            "extent": extent,
-            "aspect": "equal" if 0.1 < stretch < 10 else "auto",
-        }
-        options |= colours(np.fmin.reduce(data, None), np.fmax.reduce(data, None))
-        if "norm" in style:
-            options |= {"vmin": None, "vmax": None}
-        image = ax.imshow(data.T, origin="lower", **(options | style))
-        ax.set(xlabel=AXIS_NAMES[shown[0]], ylabel=AXIS_NAMES[shown[1]], facecolor="0.7")
-        if colorbar:
-            ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=label)
+        style = {"label": title, **style}
+    picture = Picture(ax, grid, shown, data, extremes(data), style)
+    picture.label_values(label, maths_if_valid(label), colorbar=colorbar)
     if title:
-        ax.set_title(title)
+        ax.set_title(title, **maths_if_valid(title))
     return ax
 
 
-def colours(lowest: float, highest: float) -> dict[str, Any]:
-    """The colour map and its limits for values in this range."""
-    if lowest < -1e-9 * highest:
-        limit = max(-lowest, highest)
-        return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-    return {"cmap": "viridis", "vmin": 0.0, "vmax": highest if highest > 0 else 1.0}
+class Picture:
+    """Values that fill the grid's box along one or two of its axes. NaN is left blank."""
+
+    def __init__(
+        self,
+        ax: Axes,
+        grid: Grid,
+        axes: Sequence[int],
+        values: Array,
+        span: tuple[float, float],
+        style: Mapping[str, Any],
+    ) -> None:
+        """`span` is the range of these values, and of any that `show` will get."""
+        self._ax = ax
+        own_scale = any(style.get(key) is not None for key in ("vmin", "vmax", "norm"))
+        self._unit = 1.0 if own_scale else drawable_unit(*span)
+        span, values = (span[0] / self._unit, span[1] / self._unit), values / self._unit
+        box = [end[axis] for axis in axes for end in (grid.lower, grid.upper)]
+        self._artist: StepPatch | AxesImage
+        options: dict[str, Any]
+        if len(axes) == 1:
+            edges = np.linspace(box[0], box[1], len(values) + 1)
+            options = {"baseline": None, **style}
+            self._artist = ax.stairs(values, edges, **options)
+            ax.update_datalim([(box[0], end) for end in widened(*span)])
+            ax.autoscale_view()
+        else:
+            stretch = (box[1] - box[0]) / (box[3] - box[2])
+            options = {"extent": box, "aspect": "equal" if 0.1 < stretch < 10 else "auto"}
+            self._artist = ax.imshow(values.T, origin="lower", **options | colours(*span, style))
+            ax.set(ylabel=AXIS_NAMES[axes[1]], facecolor="0.7")
+        ax.set_xlabel(AXIS_NAMES[axes[0]])
+        space_ticks(ax)
+
+    def label_values(self, label: str, text: Mapping[str, Any], *, colorbar: bool = True) -> None:
+        if self._unit != 1:
+            label = f"{label} / {self._unit:.0e}"
+        if isinstance(self._artist, StepPatch):
+            self._ax.set_ylabel(label, **text)
+        elif colorbar:
+            add_colour_bar(self._ax, self._artist).set_label(label, **text)
+
+    def show(self, values: Array) -> None:
+        """Replaces the values, and keeps the scale."""
+        self._artist.set_data(values.T / self._unit)
