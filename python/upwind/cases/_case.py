@@ -24,6 +24,7 @@ from .._studies.measures import STATE_MEASURES, error_norms, resolve
 from .._studies.study import Study
 from .._velocity.velocity import Velocity
 from ..io._metadata import Metadata
+from ..io._vtk import MOST_CELLS_PER_AXIS
 from ..problems import Problem
 from ._grid_section import GridSection
 from ._sections import read_field, read_forcing, read_problem
@@ -173,6 +174,12 @@ class Case:
         with table.about("movie"):
             self._movie = (
                 choice("movie", table.get("movie"), ["gif", "mp4"]) if "movie" in table else None
+            )
+        self._vtk = table.flag("vtk")
+        if self._vtk and max(self.grid.shape) > MOST_CELLS_PER_AXIS:
+            raise ValueError(
+                f"{self.path}: output.vtk: VTK holds at most {MOST_CELLS_PER_AXIS} cells along an "
+                f"axis, but the grid has shape {self.grid.shape}: remove the key"
             )
         with table.about("checkpoint_seconds"):
             seconds = table.numbers("checkpoint_seconds", 300)

@@ -20,6 +20,7 @@ from .._team import Team, team_of
 from ..io._checkpoint import read_density, read_state, write_checkpoint
 from ..io._files import claimed
 from ..io._results import Results, netcdf
+from ..io._vtk import VtkSeries
 from ._case import Case, load
 from ._pictures import draw_final_state, draw_movie, require_movie_writer
 
@@ -84,6 +85,7 @@ class _Job:
         self.folder = folder
         self._case, self._team, self._say = case, team, say
         self._results = Results(folder / "solution.nc")
+        self._vtk = VtkSeries(self._results, case.grid)
         self._checkpoint = folder / "checkpoint.npz"
         self._written = 0
         self._saved_at = time.monotonic()
@@ -138,12 +140,17 @@ class _Job:
         if self._team.rank == 0 and (state is None or not self._results.path.exists()):
             for name in (self._checkpoint.name, "final.png", "movie.gif", "movie.mp4"):
                 (self.folder / name).unlink(missing_ok=True)
+            self._vtk.remove()
             attributes = {
                 "title": case._title,
                 "case": case.text,
                 "case_fingerprint": case._fingerprint,
             }
             self._results.create(case.grid, case._measures, attributes, case._metadata)
+        if self._team.rank == 0 and case._vtk:
+            for index, t in enumerate(case.snapshots[: self._written]):
+                if not self._vtk.has(index):  # The run began without output.vtk.
+                    self._vtk.write_image(index, t)
         return solver
 
     def step_to_the_end(self, solver: Solver) -> None:
@@ -175,6 +182,8 @@ class _Job:
             f"{budget.outflow:.9g} + sources {budget.sources:.9g} = final {budget.final:.9g}"
         )
         self._say(f"{self._written} snapshots are in {self._results.path}")
+        if case._vtk:
+            self._say(f"For ParaView, open {self._vtk.path}")
 
     def _write(self, solver: Solver, t: float, rho: Array) -> None:
         grid, values = solver.grid, {}
@@ -186,6 +195,8 @@ class _Job:
         stream = slabs(grid, rho)
         if self._team.rank == 0:
             self._results.write(self._written, t, values, stream)
+            if self._case._vtk:
+                self._vtk.write_image(self._written, t)
         else:
             next(stream, None)  # This sends all of the rank's part.
         self._written += 1
@@ -209,6 +220,8 @@ class _Job:
             state["solution_bytes"] = self._results.flush()
             state |= {"case": self._case._fingerprint, "snapshots": self._written}
             write_checkpoint(self._checkpoint, state, self._case.grid.shape, stream)
+            if self._case._vtk:
+                self._vtk.write_list(self._case.snapshots[: self._written])
         else:
             next(stream, None)
         self._saved_at = time.monotonic()

@@ -53,7 +53,7 @@ SCHEMA = {
     "source": [*_FIELD, "factor"],
     "inflow": ["expression", *_SIDES, "factor"],
     "time": ["end", "dt"],
-    "output": ["snapshots", "measures", "movie", "checkpoint_seconds"],
+    "output": ["snapshots", "measures", "movie", "vtk", "checkpoint_seconds"],
     "converge": ["resolutions", "measures", "reference", "exact"],
 }
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array
+from .._checks import AXIS_NAMES, Array, Mask
 from .._extras import require
 from .._grid import Grid
 from .._solver.solution import coordinates_of
@@ -90,6 +90,13 @@ class Results:
             if "upwind_format" not in attributes or attributes["upwind_format"] > FORMAT:
                 raise ValueError(f"{self.path} is from another program or from a newer upwind")
             return attributes, file["time"][:].tolist()
+
+    def blocks(self, index: int) -> Iterator[tuple[Array, Mask | None]]:
+        """A record and the mask, in the parts that `row_blocks` gives."""
+        with _opened(self.path, "r") as file:
+            for rows in row_blocks(file["rho"].shape[1:]):
+                inside = file["inside"][rows] != 0 if "inside" in file.variables else None
+                yield file["rho"][index, rows], inside
 
     def picture(self, index: int) -> tuple[Array, dict[str, float]]:
         """A record, thinned to screen size and in 3D cut through the middle, and its time and z.
