@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
+from ._averaging.points import Points
 from ._diagnostics import Compressibility, compressibility, divergence, face_fluxes
 from ._grid import Grid
 from ._norms import h_minus1_norm, l1_norm, lp_norm
@@ -39,6 +40,7 @@ __all__ = [
     "Compressibility",
     "Distance",
     "Grid",
+    "Points",
     "Primitive",
     "Solution",
     "Solver",

@@ -1,0 +1,85 @@
+"""Masses at points."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, Indices, brief, real_array
+from .._grid import Grid, box_of
+from .exact import ExactlyAveraged
+
+
+class Points(ExactlyAveraged):
+    """Point masses, as `rho0` or `source`. Each is spread over the cell that holds it.
+
+    Parameters
+    ----------
+    positions : array
+        Of shape ``(count, ndim)``, or one point. A point on a face belongs to the cell above it.
+        Periodic axes wrap around.
+    masses : float or array
+        One for all points, or one for each. For a source they are masses per unit of time.
+
+    Examples
+    --------
+    >>> outfalls = Points([(1.03, 0.4), (2.5, 1.2)], [2.0, 0.5])
+    """
+
+    def __init__(self, positions: ArrayLike, masses: ArrayLike) -> None:
+        self._positions = np.array(real_array("positions", positions), ndmin=1)
+        self._masses = np.array(real_array("masses", masses))
+        if self._positions.ndim > 2 or not self._positions.size:
+            raise ValueError(f"positions must have shape (count, ndim), got {brief(positions)}")
+        for name, values in (("positions", self._positions), ("masses", self._masses)):
+            if not np.isfinite(values).all():
+                raise ValueError(f"{name} must be finite, got {brief(values)}")
+
+    def __call__(self, *coordinates: Array) -> Array:
+        """Point masses have no density, so this is an error."""
+        raise TypeError("this needs a density, which Points lack: move them with flow_map instead")
+
+    def _averages(self, grid: Grid) -> Array:
+        positions = self._positions
+        if positions.ndim == 1:
+            positions = positions[:, None] if grid.ndim == 1 else positions[None]
+        if positions.shape[1] != grid.ndim:
+            raise ValueError(
+                f"positions has shape {self._positions.shape}, but on this grid it needs "
+                f"(count, {grid.ndim})"
+            )
+        if self._masses.shape not in ((), (len(positions),)):
+            raise ValueError(
+                f"masses has shape {self._masses.shape}: pass a number, or one for each of the "
+                f"{len(positions)} positions"
+            )
+        cells = _cells_holding(grid._whole, positions) - [part.start for part in box_of(grid)]
+        own = np.flatnonzero(((cells >= 0) & (cells < grid.shape)).all(axis=1))
+        index = tuple(cells[own].T)
+        if grid.inside is not None and not grid.inside[index].all():
+            raise _stray(
+                positions, own[np.argmin(grid.inside[index])], "in a cell that is not inside"
+            )
+        means = np.zeros(grid.shape)
+        np.add.at(
+            means, index, np.broadcast_to(self._masses, len(positions))[own] / grid.cell_volume
+        )
+        return means
+
+
+def _cells_holding(grid: Grid, positions: Array) -> Indices:
+    # Which side of a face rounding puts a point on would depend on the units.
+    rounding = 8 * np.spacing(np.maximum(np.abs(grid.lower), np.abs(grid.upper))) / grid.spacing
+    in_cells = (positions - grid.lower) / grid.spacing + rounding
+    in_cells = np.where(grid.periodic, in_cells % grid.shape, in_cells)
+    beyond = ((in_cells < 0) | (in_cells > grid.shape + 2 * rounding)).any(axis=1)
+    if beyond.any():
+        raise _stray(positions, np.argmax(beyond), f"outside the box {grid.lower} to {grid.upper}")
+    return np.minimum(in_cells.astype(np.intp), np.subtract(grid.shape, 1))
+
+
+def _stray(positions: Array, which: np.intp, where: str) -> ValueError:
+    return ValueError(
+        f"positions[{which}] = {positions[which].tolist()} lies {where}, where its mass would be "
+        "lost: move it into the domain"
+    )
