@@ -7,7 +7,7 @@ from pathlib import Path
 import upwind
 
 LAYERS = [
-    "_core _version _checks _extras _machine _signals _stored _team _grid _part",
+    "_core _version _checks _arguments _extras _machine _signals _stored _team _grid _part",
     "_averaging _velocity",
     "_solver",
     "_norms _poisson _distances _exact _diagnostics _projection markov",

@@ -12,9 +12,14 @@ double call_with(void* address, Arguments... arguments) {
   return reinterpret_cast<double (*)(Arguments...)>(address)(arguments...);
 }
 
+template <class Count>
+double call_on_array(const CompiledFunction& f, Count count, double* x) {
+  return f.takes_data ? call_with(f.address, count, x, f.data) : call_with(f.address, count, x);
+}
+
 double call(const CompiledFunction& f, int count, double* x) {
-  if (f.takes_data) return call_with(f.address, count, x, f.data);
-  if (f.takes_array) return call_with(f.address, count, x);
+  if (f.takes_long) return call_on_array<long>(f, count, x);
+  if (f.takes_array) return call_on_array(f, count, x);
   if (count == 1) return call_with(f.address, x[0]);
   if (count == 2) return call_with(f.address, x[0], x[1]);
   if (count == 3) return call_with(f.address, x[0], x[1], x[2]);

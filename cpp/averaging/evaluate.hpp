@@ -11,6 +11,7 @@ namespace upwind {
 struct CompiledFunction {
   void* address;
   bool takes_array;  // double (int, double*[, void*]), or else one double for each argument.
+  bool takes_long;   // In place of that int.
   bool takes_data;
   void* data;
 };

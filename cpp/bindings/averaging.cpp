@@ -66,8 +66,8 @@ py::array_t<double> bind_evaluate(const py::capsule& capsule,
                                   const std::vector<Strided<double>>& arrays) {
   require(!arrays.empty() && arrays.size() <= kMostArguments, "wrong number of arguments");
   const std::string signature = capsule.name();
-  const CompiledFunction function{capsule.get_pointer(), signature.find("int") != std::string::npos,
-                                  signature.find("void") != std::string::npos,
+  const auto names = [&](const char* part) { return signature.find(part) != std::string::npos; };
+  const CompiledFunction function{capsule.get_pointer(), names("*"), names("long"), names("void"),
                                   PyCapsule_GetContext(capsule.ptr())};
   const Index ndim = arrays[0].ndim();
   require(ndim <= 4, "too many axes");

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import functools
+import inspect
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -10,7 +15,11 @@ import numpy as np
 from .. import _core
 from .._checks import Array, brief
 
-_ARRAY_SIGNATURES = ("double (int, double *)", "double (int, double *, void *)")
+# On Windows, where the two have one size, SciPy calls ctypes' int a long.
+_ARRAY_SIGNATURES = [
+    f"double ({count}, double *{data})" for count in ("int", "long") for data in ("", ", void *")
+]
+_HOOK_IN_USE = threading.RLock()
 
 
 def is_function(f: object) -> TypeGuard[Callable[..., Any]]:
@@ -21,12 +30,52 @@ def vectorised(name: str, f: Any) -> Callable[..., Any]:
     """`f` itself, unless it is a numba.cfunc, a ctypes function or a scipy.LowLevelCallable."""
     if not is_function(f):
         raise TypeError(f"{name} must be a function of position, got {brief(f)}")
+    if isinstance(f, np.vectorize) and f.otypes is None:
+        floats = functools.partial(_in_floats, f.pyfunc)
+        floats.__signature__ = _signature_of(f.pyfunc)  # type: ignore[attr-defined]
+        return np.vectorize(floats, excluded=f.excluded, signature=f.signature)
     pointer: Any = getattr(f, "ctypes", f) if hasattr(f, "address") else f
     if callable(f) and not hasattr(pointer, "argtypes"):
         return f
     from scipy import LowLevelCallable
 
     return _Compiled(name, LowLevelCallable(pointer) if callable(f) else f, f)
+
+
+def _in_floats(function: Callable[..., Any], *arguments: float) -> Any:
+    """np.vectorize gives all values the type of the first, so 0 would turn 0.7 into 0."""
+    result = function(*arguments)
+    return tuple(1.0 * value for value in result) if isinstance(result, tuple) else 1.0 * result
+
+
+def _signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function, follow_wrapped=False)
+    except ValueError:
+        return None
+
+
+@contextlib.contextmanager
+def _raising_what_callbacks_raise(name: str) -> Iterator[None]:
+    """An exception cannot pass through C. ctypes, Numba and Cython report it and return junk."""
+    errors: list[BaseException] = []
+    with _HOOK_IN_USE:
+        earlier = sys.unraisablehook
+
+        def record(report: Any) -> None:
+            if report.exc_value is None or getattr(report.object, "__name__", "") == "__del__":
+                earlier(report)
+            elif not errors:
+                errors.append(report.exc_value)
+
+        sys.unraisablehook = record
+        try:
+            yield
+        finally:
+            sys.unraisablehook = earlier
+    if errors:
+        errors[0].add_note(f"It was raised in {name}, a compiled function.")
+        raise errors[0]
 
 
 class _Compiled:
@@ -44,4 +93,5 @@ class _Compiled:
                 f"or '{_ARRAY_SIGNATURES[0]}', with one function for each component"
             )
         arrays = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in arguments))
-        return _core.evaluate(self._capsule, arrays)
+        with _raising_what_callbacks_raise(self._name):
+            return _core.evaluate(self._capsule, arrays)

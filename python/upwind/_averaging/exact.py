@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, brief, finite, number, real_array
+from .._arguments import require_arguments
+from .._checks import AXIS_NAMES, Array, brief, finite, number, real_array
 from .._grid import Grid, is_sequence
+from .compiled import vectorised
 from .quadrature import chunks
 from .sampler import Sampler
 
@@ -104,13 +106,14 @@ class Primitive(ExactlyAveraged):
     ) -> None:
         if not callable(primitive):
             raise TypeError(f"primitive must be a function of position, got {brief(primitive)}")
-        self._primitive = primitive
-        self._density = density
+        self._primitive = vectorised("primitive", primitive)
+        self._density = None if density is None else vectorised("density", density)
 
     def __call__(self, *coordinates: Array) -> Array:
         """The values at points, if a density was given."""
         if self._density is None:
             raise TypeError("this needs values at points: pass Primitive(F, density=f)")
+        require_arguments("density", self._density, AXIS_NAMES[: len(coordinates)])
         return self._density(*coordinates)
 
     def _averages(self, grid: Grid) -> Array:

@@ -176,7 +176,7 @@ class _Search:
     def _kept(self, level: int, index: Indices, sighting: Sighting, lost: Mask | bool) -> _Level:
         kept = sighting.rough | lost
         deeper = np.where(sighting.thin | lost, level < self._deepest, level < self._shallowest)
-        crosswise = sighting.along[self._integrand.averaged].any(axis=0)
+        crosswise = np.asarray(sighting.along[self._integrand.averaged].any(axis=0))
         seen = sighting.witnesses.among(kept)
         return _Level(index[:, kept], deeper[kept], crosswise[kept], seen, slice(None))
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, Mask, integer, positive
+from .._checks import AXIS_NAMES, Array, Mask, integer, positive, warn
 from .._grid import Grid, edges_along, require_grid
 from .compiled import vectorised
 from .exact import ExactlyAveraged
 from .integrand import Accuracy, Axis, Integrand, Line
+from .mistakes import is_polynomial
 from .quadrature import average, average_by_gauss, warn_of_error
 from .sampler import Probe, Sampler
 
@@ -46,13 +47,13 @@ def cell_averages(grid: Grid, f: Callable[..., Any], *, tol: float | None = None
     Parameters
     ----------
     grid : Grid
-    f : callable, Boxes or Primitive
-        Takes one array per axis; they broadcast against each other. `Boxes` and `Primitive` are
-        averaged exactly.
+    f : callable, Boxes, Primitive or Points
+        Takes one array per axis; they broadcast against each other. `Boxes`, `Primitive` and
+        `Points` are averaged exactly.
     tol : float, optional
         The error to allow, relative to the size of `f`. By default it is rounding for smooth
-        data, about 1e-9 at isolated singularities, and 1e-3 (1e-2 in 3D) in cells that an
-        interface cuts. A ``RuntimeWarning`` gives the estimated error if this is out of reach.
+        data, 1e-8 at a jump or cusp in 1D, and 1e-3 (1e-2 in 3D) in cells that hold an
+        interface or a pole. A ``RuntimeWarning`` gives the estimated error if this is out of reach.
 
     Returns
     -------
@@ -75,7 +76,22 @@ def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: 
     if isinstance(f, ExactlyAveraged):
         return f._averages(grid)
     sampler = Sampler(name, vectorised(name, f), grid)
-    return Sites(grid).average_or_warn(sampler, 0, sampler.probe()[0], method)
+    if method.noise:
+        sampler.trust()
+    means = Sites(grid).average_or_warn(sampler, 0, sampler.probe()[0], method)
+    if not method.noise:
+        warn_if_nothing(name, grid, f, means)
+    return means
+
+
+def warn_if_nothing(name: str, grid: Grid, f: Callable[..., Any], means: Array) -> None:
+    found = grid._team.max(float(bool(means.flat[means.size // 2] or means.any())))[0]
+    if not found and not is_polynomial(f, grid.ndim):
+        warn(
+            f"{name} is 0 at every sample, so it averages to nothing. If it is smaller than a "
+            "cell, give it as Points or Boxes, or refine the grid; check too that it lies in the "
+            "grid's box. If 0 is meant, return the number 0"
+        )
 
 
 class Sites:

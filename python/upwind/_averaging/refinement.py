@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class Estimates(NamedTuple):
     typical: Array  # The function's size there.
 
     def joined(self, other: Estimates) -> Estimates:
-        return self._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+        columns: list[Any] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
+        return Estimates(*columns)
 
 
 def estimate(integrand: Integrand, cells: Indices) -> Estimates:

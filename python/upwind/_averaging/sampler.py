@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import require_arguments
 from .._checks import AXIS_NAMES, Array, brief, real_array
 from .._grid import Grid, is_sequence
+from . import mistakes
 
 # What NumPy says when an array meets `if` or the math module.
 _SCALAR_ONLY = ("truth value of an array", "converted to Python scalars", "__round__")
@@ -51,6 +53,15 @@ class Sampler:
         self._points = _probe_points(grid._whole.lower, grid._whole.upper)
         self._dense = False
         self._checked = False
+        self._called = False
+        # The components that have come back as integers at this time, and as fractions.
+        self._time: tuple[float, ...] = ()
+        self._integers: set[int] = set()
+        self._fractions: set[int] = set()
+
+    def trust(self) -> None:
+        """For a function of our own, whose values may vary with the call within its tolerance."""
+        self._checked = True
 
     def values(self, component: int, coordinates: Sequence[Array], *time: float) -> Array:
         return self._real(self._call(coordinates, time, component)[0], coordinates)
@@ -62,7 +73,7 @@ class Sampler:
         results = self._call([x.copy() for x in self._points], time)
         arrays = [self._real(result, self._points) for result in results]
         if not self._checked:
-            self._check_pointwise(arrays, time)
+            self._check_pointwise(results, time)
             self._checked = True
         probes = []
         for result, values in zip(results, arrays, strict=True):
@@ -78,13 +89,17 @@ class Sampler:
         self, coordinates: Sequence[Array], time: tuple[float, ...], only: int | None = None
     ) -> Sequence[Any]:
         """All components, or a list of `only` one."""
+        if not self._called:
+            self._check_arguments(["t"] * len(time) + list(AXIS_NAMES[: len(coordinates)]))
         if self._dense:
             coordinates = [x.copy() for x in np.broadcast_arrays(*coordinates)]
         try:
             # np.where evaluates both branches, so invalid values are usual and mostly unused.
             with np.errstate(all="ignore"):
                 if only is not None and isinstance(self._function, Components):
-                    return [self._function.functions[only](*time, *coordinates)]
+                    result = self._function.functions[only](*time, *coordinates)
+                    self._check_types({only: result}, time)
+                    return [result]
                 result = self._function(*time, *coordinates)
         except (TypeError, ValueError, IndexError) as error:
             text = str(error)
@@ -92,13 +107,15 @@ class Sampler:
                 raise TypeError(
                     f"{self.name} must take arrays of coordinates, but seems to take scalars only. "
                     "Vectorise it: np.where(x < 0.5, a, b) for `if`, & and | for `and` and `or`, "
-                    "np.sin for math.sin; or wrap it in np.vectorize, which is slow"
+                    "np.sin for math.sin; or wrap it in np.vectorize(f, otypes=[float]), which is "
+                    "slow"
                 ) from error
             about_shapes = "shape" in text or "boolean index" in text or "dimension" in text
             if self._dense or len(coordinates) == 1 or not about_shapes:
                 raise
         else:
             results = self._split(result, coordinates)
+            self._check_types(dict(enumerate(results)), time)
             return results if only is None else [results[only]]
         self._dense = True
         return self._call(coordinates, time, only)
@@ -133,23 +150,34 @@ class Sampler:
             )
         return values
 
-    def _check_pointwise(self, arrays: Sequence[Array], time: tuple[float, ...]) -> None:
+    def _check_arguments(self, expected: Sequence[str]) -> None:
+        whole = self._function
+        for function in whole.functions if isinstance(whole, Components) else [whole]:
+            require_arguments(self.name, function, expected)
+        self._called = True
+
+    def _check_types(self, results: dict[int, Any], time: tuple[float, ...]) -> None:
+        if time != self._time:
+            self._time, self._integers, self._fractions = time, set(), set()
+        for n, result in results.items():
+            if mistakes.is_integer_array(result):
+                self._integers.add(n)
+            elif (n in self._integers or not self._checked) and mistakes.has_fractions(result):
+                self._fractions.add(n)
+        if self._integers & self._fractions:
+            raise mistakes.truncated(self.name)
+
+    def _check_pointwise(self, results: Sequence[Any], time: tuple[float, ...]) -> None:
         """Catches reductions such as np.linalg.norm([x, y]), which would pass for constants."""
-        corner = tuple(slice(0, 4) for _ in self._points)
-        few = [x[corner].copy() for x in self._points]
-        shape = np.broadcast(*self._points).shape
-        for result, among_many in zip(self._call(few, time), arrays, strict=True):
-            if among_many.size == np.prod(shape):
-                continue
-            expected = np.broadcast_to(among_many, shape)[corner]
-            slack = 1e-5 * abs(np.nan_to_num(among_many, posinf=0, neginf=0)).max()
-            if not np.allclose(self._real(result, few), expected, 0, slack, equal_nan=True):
-                names = ", ".join(AXIS_NAMES[: len(few)])
-                raise ValueError(
-                    f"the value of {self.name} at a point changes with the other points in the "
-                    f"call: it must act on each entry of {names} alone. Use np.hypot and "
-                    "np.maximum, for example, in place of np.linalg.norm and np.max"
-                )
+        ndim, constant = len(self._points), [np.ndim(result) == 0 for result in results]
+        if self._dense and all(constant) and not time:  # It made one number of the coordinates.
+            raise mistakes.not_pointwise(self.name, ndim)
+        of_position = functools.partial(self._function, *time)
+        scan = self._dense and any(constant)
+        scan |= all(constant) and not mistakes.is_polynomial(of_position, ndim)
+        mistakes.require_pointwise(
+            self.name, lambda x: self._call(x, time), self._points, results, scan
+        )
 
 
 @functools.lru_cache(maxsize=8)

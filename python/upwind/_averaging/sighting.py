@@ -25,7 +25,7 @@ class Sighting(NamedTuple):
 
     @property
     def rough(self) -> Mask:
-        return self.along.any(axis=0)
+        return np.asarray(self.along.any(axis=0))
 
 
 def look(integrand: Integrand, boxes: Boxes, faint: float, size: float) -> Sighting:

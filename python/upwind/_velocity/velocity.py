@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import require_arguments
 from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method
 from .._averaging.sampler import Components
@@ -173,6 +174,7 @@ class Velocity:
     def scaled(self, g: float | Callable[[float], float]) -> Velocity:
         """This field times a number, or times ``g(t)``, which is averaged over each step."""
         if callable(g):
+            require_arguments("g", g, ["t"])
             return from_terms(replace(term, profile=term.profile.times(g)) for term in self._terms)
         factor = number("g", g)
         return from_terms(term.scaled(factor) for term in self._terms)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._arguments import require_arguments
 from .._averaging.compiled import is_function
 from .._checks import Array, brief, integer, positive
 from .._exact.solution import exact_solution
@@ -64,6 +65,8 @@ class Problem:
             value = getattr(self, name)
             if not is_function(value) and (name != "exact" or value is not None):
                 raise TypeError(f"{name} must be a function {form}, got {brief(value)}")
+        require_arguments("grid", self.grid, ["n"])
+        require_arguments("exact", self.exact, ["grid", "t"])
 
     def solve(self, n: int, **options: Any) -> Solution:
         """Runs the scheme at resolution `n`. The options go to `upwind.solve`."""
