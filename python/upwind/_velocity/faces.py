@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import AXIS_NAMES, Array, Mask, finite, warn
-from .._grid import Grid, along, with_neighbours
+from .._grid import Grid, along, edges_along, with_neighbours
 from .._part import Part
 from .._stored import Stored
 
 # Relative to the speed. Wide enough for float32 data, and for the square root of a rounding error.
 _ROUNDING = 3e-7
+
+Blur: TypeAlias = Callable[[Array], Array]
 
 
 class Normal(NamedTuple):
@@ -26,6 +28,30 @@ class Normal(NamedTuple):
 
     values: Array
     speed: float = 0.0  # A typical speed of the field, which the values themselves may not show.
+    # For planes at these coordinates, how far rounding them may move the values. At a cusp such
+    # as cbrt(sin(2 pi x)) that is far more than a rounding error.
+    blur: Blur | None = None
+
+
+def blur_of(grid: Grid, axis: int, values_at: Callable[[list[Array]], Array]) -> Blur:
+    """For a normal velocity that is known at any sparse coordinates."""
+    whole = grid._whole
+    low, high = whole.lower[axis], whole.upper[axis]
+    nudge = 1024 * np.spacing(max(abs(low), abs(high)))
+
+    def blur(planes: Array) -> Array:
+        values = []
+        for moved in (planes - nudge, planes, planes + nudge):
+            lines = list(whole.centers)
+            lines[axis] = np.clip(moved, low, high)
+            values.append(values_at(list(np.meshgrid(*lines, indexing="ij", sparse=True))))
+        with np.errstate(invalid="ignore"):
+            spread = np.ptp(np.broadcast_arrays(*values), axis=0)
+        spread = np.where(np.isfinite(spread), spread, 0.0)
+        across = tuple(a for a in range(spread.ndim) if a != axis)
+        return np.broadcast_to(4 * spread.max(axis=across), planes.shape)
+
+    return blur
 
 
 def sides_of_faces(grid: Grid, data: NDArray[Any] | Stored, axis: int) -> tuple[Any, Any]:
@@ -75,7 +101,7 @@ class FaceChecker:
         speed, leak, mismatch = 0.0, (0.0, 0), (0.0, 0)
         pending = iter(normals)
         for axis, n in enumerate(grid.shape):
-            values, typical = next(pending)
+            values, typical, blur = next(pending)
             keep = walls = None
             if grid.inside is not None and grid._mask is not None:
                 without_last = grid.periodic[axis] and values.shape[axis] <= n
@@ -86,23 +112,44 @@ class FaceChecker:
             speed = max(speed, typical, finite(name, values, keep).largest)
             full = values if keep is None else np.broadcast_to(values, keep.shape)
             ends = [_plane(full, keep, axis, end) for end in (0, -1)]
-            crossing = [
-                e for e, kind in zip(ends, grid.boundary[axis], strict=True) if kind == "wall"
-            ]
-            crossing += [] if walls is None else [full[walls]]
-            leak = max([leak, *((_largest(part), axis) for part in crossing)])
-            if isinstance(grid, Part) and grid.ranks[axis] > 1:
-                grid._team.max()
-                if (following := grid.pass_along(axis, ends[0], upwards=False)) is not None:
-                    mismatch = max(mismatch, (_largest(following - ends[1]), axis))
+            if not self._warned and (walls is not None or "wall" in grid.boundary[axis]):
+                through = self._through_walls(axis, full, ends, walls)
+                if blur is not None and through.max() > _ROUNDING * speed:
+                    planes = np.flatnonzero(through)
+                    through[planes] -= blur(edges_along(grid, axis)[planes])
+                leak = max(leak, (float(through.max()), axis))
+            gap = self._gap_at_the_seam(axis, ends, values.shape[axis] == n + 1)
+            if blur is not None and gap > _ROUNDING * speed:
+                gap -= blur(np.array([grid._whole.lower[axis], grid._whole.upper[axis]])).sum()
+            mismatch = max(mismatch, (gap, axis))
             if grid.periodic[axis]:
-                if values.shape[axis] == n + 1:
-                    mismatch = max(mismatch, (_largest(ends[0] - ends[1]), axis))
                 values = values[along(axis, slice(n))]
                 keep = None if keep is None else keep[along(axis, slice(n))]
             yield values, keep
-            del values, full, ends, crossing
+            del values, full, ends
         self._report(*map(max, zip(*grid._team.everyones((speed, leak, mismatch)), strict=True)))
+
+    def _through_walls(
+        self, axis: int, full: Array, ends: list[Array], walls: Mask | None
+    ) -> Array:
+        """For each plane of faces, the largest speed through a wall in it."""
+        through = np.zeros(self._grid.shape[axis] + 1)
+        if walls is not None:
+            speeds = abs(full[walls])
+            finite_speeds = np.where(np.isfinite(speeds), speeds, 0.0)
+            np.maximum.at(through, np.nonzero(walls)[axis], finite_speeds)
+        for end, plane, kind in zip((0, -1), ends, self._grid.boundary[axis], strict=True):
+            if kind == "wall":
+                through[end] = max(through[end], _largest(plane))
+        return through
+
+    def _gap_at_the_seam(self, axis: int, ends: list[Array], both_given: bool) -> float:
+        grid = self._grid
+        if isinstance(grid, Part) and grid.ranks[axis] > 1:
+            grid._team.max()
+            following = grid.pass_along(axis, ends[0], upwards=False)
+            return 0.0 if following is None else _largest(following - ends[1])
+        return _largest(ends[0] - ends[1]) if grid.periodic[axis] and both_given else 0.0
 
     def _report(self, speed: float, leak: tuple[float, int], mismatch: tuple[float, int]) -> None:
         if mismatch[0] > 3 * _ROUNDING * speed:

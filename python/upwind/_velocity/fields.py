@@ -15,7 +15,7 @@ from .._averaging.sampler import Sampler
 from .._checks import AXIS_NAMES, Array, brief, finite, real_array
 from .._grid import Grid, along, faces_of, is_sequence, with_neighbours
 from .._stored import Stored
-from .faces import Normal, open_faces, sides_of_faces
+from .faces import Normal, blur_of, open_faces, sides_of_faces
 
 # Larger arrays are used where they lie: a copy would nearly double the memory of a run.
 _LARGEST_COPY = 1 << 19
@@ -56,7 +56,8 @@ class FunctionField(SteadyField):
         probes = sampler.probe()
         sites = Sites(grid, axis, open_faces(grid, axis))
         values = sites.average_or_warn(sampler, axis, probes[axis], self._method)
-        return Normal(values, max(probe.typical for probe in probes))
+        blur = blur_of(grid, axis, lambda x: sampler.values(axis, x))
+        return Normal(values, max(probe.typical for probe in probes), blur)
 
     def varies(self, grid: Grid) -> tuple[bool, ...]:
         probes = Sampler("the velocity", self.function, grid, grid.ndim).probe()
@@ -77,7 +78,17 @@ class StreamField(SteadyField):
             values = np.diff(corners, axis=across)
         values /= grid.spacing[across] * (1 if axis == 0 else -1)
         extent = np.subtract(grid._whole.upper, grid._whole.lower).max()
-        return Normal(values, Sampler("psi", self.psi, grid).probe()[0].typical / extent)
+        sampler, width = Sampler("psi", self.psi, grid), grid.spacing[across]
+
+        def difference(centres: list[Array]) -> Array:
+            ends = [
+                [x + (a == across) * step for a, x in enumerate(centres)]
+                for step in (-width / 2, width / 2)
+            ]
+            with np.errstate(invalid="ignore"):
+                return (sampler.values(0, ends[1]) - sampler.values(0, ends[0])) / width
+
+        return Normal(values, sampler.probe()[0].typical / extent, blur_of(grid, axis, difference))
 
     def varies(self, grid: Grid) -> tuple[bool, ...]:
         require_components(2, grid)

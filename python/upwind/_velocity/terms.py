@@ -61,9 +61,11 @@ def weighted_sum(grid: Grid, axis: int, parts: Sequence[tuple[float, Normal]]) -
         return parts[0][1]
     n = grid.shape[axis]
     total = np.zeros((1,) * grid.ndim)
-    for weight, (values, _) in parts:
+    for weight, (values, *_) in parts:
         if len(parts) > 1 and values.shape[axis] == n > 1:
             values = np.concatenate([values, values[along(axis, slice(1))]], axis)
         with np.errstate(all="ignore"):  # Closed faces may hold anything.
             total = total + weight * values
-    return Normal(total, max((abs(weight) * part.speed for weight, part in parts), default=0.0))
+    speed = max((abs(weight) * part.speed for weight, part in parts), default=0.0)
+    blurs = [(abs(weight), part.blur) for weight, part in parts if part.blur]
+    return Normal(total, speed, lambda at: sum((w * blur(at) for w, blur in blurs), 0 * at))

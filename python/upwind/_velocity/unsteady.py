@@ -16,7 +16,7 @@ from .._averaging.quadrature import warn_of_error
 from .._averaging.sampler import Probe, Sampler
 from .._checks import Array
 from .._grid import Grid
-from .faces import Normal, open_faces
+from .faces import Normal, blur_of, open_faces
 from .profile import Profile
 
 # Every node in time costs a pass over the grid, so the limits are tighter than in space.
@@ -45,7 +45,7 @@ class UnsteadyOnGrid:
     def __init__(self, field: UnsteadyField, grid: Grid, *, transient: bool = False) -> None:
         self._transient = transient
         self._method = field.method
-        self._team = grid._team
+        self._grid, self._team = grid, grid._team
         self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
         self._sites = [Sites(grid, axis, open_faces(grid, axis)) for axis in range(grid.ndim)]
         self._probes: dict[float, list[Probe]] = {}
@@ -59,8 +59,13 @@ class UnsteadyOnGrid:
         if axis == 0:
             self._probes.clear()
         self._speed = 0.0
+
+        def blur(planes: Array) -> Array:
+            times = [t0 + share * (t1 - t0) for share in (0.01, 0.4, 0.99)]
+            return np.max([self._blur(axis, t, planes) * abs(profile.at(t)) for t in times], axis=0)
+
         if t0 == t1:
-            return Normal(self._at(axis, t0, profile.at(t0), None), self._speed)
+            return Normal(self._at(axis, t0, profile.at(t0), None), self._speed, blur)
 
         def values_at(t: float, room: Array | None) -> Array:
             return self._at(axis, t, profile.smooth_part(t), room)
@@ -77,7 +82,10 @@ class UnsteadyOnGrid:
                 self._last_shapes[axis] = mean.shape
                 parts.append(mean if weight == 1 else weight * mean)
         total = sum(parts[1:], parts[0]) if parts else np.zeros((1,) * len(self._sites))
-        return Normal(total, self._speed * abs(levels).max())
+        return Normal(total, self._speed * abs(levels).max(), blur)
+
+    def _blur(self, axis: int, t: float, planes: Array) -> Array:
+        return blur_of(self._grid, axis, lambda x: self._sampler.values(axis, x, t))(planes)
 
     def _at(self, axis: int, t: float, factor: float, room: Array | None) -> Array:
         if t not in self._probes:
