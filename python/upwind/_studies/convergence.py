@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .._arguments import require_arguments
 from .._checks import Array, brief, choice, integer, number, positive
 from .._distances.distance import Distance
 from .._exact.solution import exact_solution
@@ -37,8 +38,8 @@ def convergence_study(
         At least two values of n for ``problem.grid(n)``.
     measures : list or dict
         ``"L1"``, any Lp such as ``"L2"`` or ``"Linf"``, ``"H-1"`` (with the mean removed),
-        ``"W1"``, ``"KR"`` (with r = sqrt(h)), or a function ``f(grid, computed, reference)``.
-        The keys of a dict are used as labels.
+        ``"W1"``, ``"KR"`` (with r = sqrt(h L), for the box's shortest side L), or a function
+        ``f(grid, computed, reference)``. The keys of a dict are used as labels.
     reference : "exact", "characteristics" or int, optional
         Compare with the problem's own exact solution, with `exact_solution`, or with a run at
         this finer resolution. By default the first if there is one, else a run four times finer
@@ -57,8 +58,9 @@ def convergence_study(
     functions = resolve(
         measures,
         error_norms(positive("rtol", rtol)),
-        lambda norm: lambda grid, computed, exact: norm(grid, computed - exact),
+        ["grid", "computed", "reference"],
     )
+    require_arguments("callback", callback, ["solution", "reference"])
     grids = [problem.grid(n) for n in sizes]
     for grid in grids:
         require_grid(grid, arrays=6)

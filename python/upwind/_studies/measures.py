@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from .._arguments import require_arguments
 from .._checks import Array, brief, suggestion
 from .._distances.distance import Distance, kr_distance, w1_distance
 from .._grid import Grid
@@ -17,8 +20,9 @@ Measures: TypeAlias = (
     str | Iterable[str | Callable[..., Any]] | Mapping[str, str | Callable[..., Any]]
 )
 
-# The quadrature of a rough exact solution can miss this share of the mass.
-_MASS_TOLERANCE = 1e-3
+# The mass that the quadrature of a rough exact solution can miss.
+_SHARE_OF_ERROR = 1e-3
+_SHARE_OF_MASS = 1e-4
 
 
 def _largest(grid: Grid, values: Array) -> float:
@@ -30,25 +34,38 @@ def _mix_norm(grid: Grid, values: Array) -> float:
     return h_minus1_norm(grid, values, remove_mean=True)
 
 
-def _balanced(error: Array) -> Array:
+def _balanced(grid: Grid, computed: Array, reference: Array) -> Array:
+    """The error, less a difference in mass that quadrature explains."""
+    error = computed - reference
     excess, size = error.sum(), abs(error).sum()
-    if abs(excess) > _MASS_TOLERANCE * size and abs(excess) > 1e-13 * error.size:
+    if abs(excess) > max(_SHARE_OF_ERROR * size, _SHARE_OF_MASS * abs(computed).sum()):
+        leaky = any(kind in ("open", "extrapolate") for pair in grid.boundary for kind in pair)
+        remedy = (
+            "the boundary lets mass through: measure L1 or H-1, or enlarge the domain"
+            if leaky
+            else "the scheme conserves mass in this closed domain, so check that the reference does"
+        )
         raise ValueError(
-            f"W1 and KR need equal masses, but {abs(excess) / size:.2%} of the error is a "
-            "difference in mass, as with an open boundary: measure L1 or H-1, or enlarge the domain"
+            f"W1 and KR need equal masses, but the run has {computed.sum() * grid.cell_volume:.6g} "
+            f"and the reference {reference.sum() * grid.cell_volume:.6g}, which makes "
+            f"{abs(excess) / size:.2%} of the error; {remedy}"
         )
     return error - abs(error) * (excess / size) if size else error
 
 
-def error_norms(rtol: float) -> dict[str, Norm]:
-    def w1(grid: Grid, error: Array) -> Distance:
-        return w1_distance(grid, _balanced(error), 0 * error, rtol=rtol)
+def error_norms(rtol: float) -> dict[str, Callable[[Grid, Array, Array], float | Distance]]:
+    def mix(grid: Grid, computed: Array, reference: Array) -> float:
+        return _mix_norm(grid, computed - reference)
 
-    def kr(grid: Grid, error: Array) -> Distance:
-        r = math.sqrt(max(grid.spacing))
-        return kr_distance(grid, _balanced(error), 0 * error, r=r, rtol=rtol)
+    def w1(grid: Grid, computed: Array, reference: Array) -> Distance:
+        return w1_distance(grid, _balanced(grid, computed, reference), 0 * computed, rtol=rtol)
 
-    return {"H-1": _mix_norm, "W1": w1, "KR": kr}
+    def kr(grid: Grid, computed: Array, reference: Array) -> Distance:
+        # The paper's sqrt(h) on the unit box, as a length.
+        r = math.sqrt(max(grid.spacing) * np.subtract(grid.upper, grid.lower).min())
+        return kr_distance(grid, _balanced(grid, computed, reference), 0 * computed, r=r, rtol=rtol)
+
+    return {"H-1": mix, "W1": w1, "KR": kr}
 
 
 STATE_MEASURES: dict[str, Norm] = {
@@ -61,19 +78,19 @@ STATE_MEASURES: dict[str, Norm] = {
 
 def resolve(
     measures: Measures,
-    named: Mapping[str, Norm],
-    adapt: Callable[[Norm], Callable[..., Any]] = lambda norm: norm,
+    named: Mapping[str, Callable[..., Any]],
+    arguments: Sequence[str] = ("grid", "rho"),
 ) -> dict[str, Callable[..., Any]]:
-    """Functions by label. A named one is passed through `adapt`; a user's is taken as it is."""
+    """Functions by label, of a grid and a field, or of a grid and two fields to compare."""
     given: Any = [measures] if isinstance(measures, str) or callable(measures) else measures
     pairs = given.items() if isinstance(given, Mapping) else [(None, entry) for entry in given]
     resolved: dict[str, Callable[..., Any]] = {}
     for label, entry in pairs:
         if callable(entry):
             name, function = getattr(entry, "__name__", "measure").strip("<>"), entry
+            require_arguments(f"the measure {label or name!r}", entry, arguments)
         else:
-            name, norm = _by_name(entry, named)
-            function = adapt(norm)
+            name, function = _by_name(entry, named)
         if (label or name) in resolved:
             raise ValueError(f"measures has {label or name!r} twice: a dict can give other labels")
         resolved[label or name] = function
@@ -82,13 +99,16 @@ def resolve(
     return resolved
 
 
-def _by_name(entry: object, named: Mapping[str, Norm]) -> tuple[str, Norm]:
+def _by_name(
+    entry: object, named: Mapping[str, Callable[..., Any]]
+) -> tuple[str, Callable[..., Any]]:
     text = str(entry).strip().lower().replace("^", "")
     for name, norm in named.items():
         if text == name.lower():
             return name, norm
     if re.fullmatch(r"l(inf|[1-9]\d*(\.\d+)?)", text):
-        return f"L{text[1:]}", lambda grid, values: lp_norm(grid, values, float(text[1:]))
+        p = float(text[1:])
+        return f"L{text[1:]}", lambda grid, a, b=None: lp_norm(grid, a if b is None else a - b, p)
     options = ["L1", "L2", "Linf", *named]
     raise ValueError(
         f"unknown measure {brief(entry)}: {suggestion(entry, options)}, another Lp such as "
