@@ -72,6 +72,20 @@ def functions():
     return compare(uw.Grid((21, 18), boundary=["periodic", "open"]), np.hypot, front, t_end=0.06)
 
 
+def thin_features():
+    """They are seen on one rank, and reach into the cells and faces of another."""
+
+    def filament(x, y):
+        return abs((y - 0.41 * x) % 1 - 0.3) < 0.002
+
+    def wedges(x, y):
+        return (abs((y + 0.013) % 0.5 - 0.25) < 0.3 * ((x + 0.002) % 0.5)) * 1.0, 0
+
+    spots = uw.Points([(0.5, 0.5), (0.99, 0.01)], [1, 2])
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        compare(uw.Grid((12, 10)), filament, Velocity.steady(wedges), t_end=0.2, source=spots)
+
+
 def faults_reach_every_rank(result):
     grid, ones = uw.Grid(40), np.ones(40)
     last_cell = np.arange(40) == 39
@@ -127,5 +141,6 @@ if __name__ == "__main__":
     the_users_messages_stay_apart()
     communicators_do_not_run_out()
     random_arrays()
+    thin_features()
     faults_reach_every_rank(functions())
     print("agreed")

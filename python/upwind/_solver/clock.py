@@ -11,12 +11,6 @@ from .._checks import Array
 
 COURANT_LIMIT = 1 + 1e-11
 
-# Without a given dt, a step is shortened above the first Courant number, to the second, and
-# doubled below the third.
-AUTOMATIC_LIMIT = 0.95
-AUTOMATIC_AIM = 0.9
-AUTOMATIC_SLACK = 0.3
-
 _MOST_STEPS = 1e12
 
 

@@ -48,6 +48,7 @@ class Batch:
 
     packed: list[_Packed]
     factors: Array  # [step, term], dt included.
+    edges: Array
     bound: Array  # On each step's Courant number. It is exact for a single term.
 
     @property
@@ -68,15 +69,15 @@ class Coefficients:
         }
         self._packed: dict[Term | None, _Packed] = {}  # None: all unsteady terms together.
 
-    @property
-    def changes_gradually(self) -> bool:
-        return bool(self._unsteady) or any(term.profile.functions for term in self._steady)
-
     def prepare(self, t: float) -> Batch:
         """Averages the steady terms that are switched on at `t`. Leaves out factors g(t)."""
         levels = [term.profile.level(np.array([t])) for term in self._steady]
         active = [(term, k) for term, k in zip(self._steady, levels, strict=True) if k[0]]
-        return self._batch([(self._load(term), k) for term, k in active], 1)
+        return self._batch([(self._load(term), k) for term, k in active], np.array([t, t]))
+
+    def fastest(self, term: Term) -> float:
+        """The Courant number per unit of time of a steady term, for the worse sign."""
+        return float(self._bound([self._load(term)], np.array([[1.0], [-1.0]])).max())
 
     def batch(self, edges: Array, dt: float) -> Batch:
         """The steps between these times, or as many of the first as share their terms."""
@@ -91,13 +92,13 @@ class Coefficients:
         columns = [(self._load(term), dt * mean) for term, mean in means if mean.any()]
         if self._active(self._unsteady, edges):
             columns.append((self._load_unsteady(*edges.tolist()), np.array([dt])))
-        return self._batch(columns, len(edges) - 1)
+        return self._batch(columns, edges)
 
-    def first_above(self, batch: Batch, limit: float) -> tuple[int, float]:
-        """The first step whose Courant number is above the limit, or the count, and that number."""
+    def first_above(self, batch: Batch, limits: Array) -> tuple[int, float]:
+        """The first step whose Courant number is above its limit, or the count, and that number."""
         known: tuple[Array, float] | None = None  # Factors and their exact Courant number.
-        for step in np.flatnonzero(~(batch.bound <= limit)).tolist():
-            factors = batch.factors[step]
+        for step in np.flatnonzero(~(batch.bound <= limits)).tolist():
+            factors, limit = batch.factors[step], limits[step]
             if np.count_nonzero(factors) == 1:
                 return step, float(batch.bound[step])
             # The Courant number is sublinear in the factors, so a nearby exact value bounds it.
@@ -120,13 +121,13 @@ class Coefficients:
             t for t in terms if t.profile.support[0] < edges[-1] and edges[0] < t.profile.support[1]
         ]
 
-    def _batch(self, columns: list[tuple[_Packed, Array]], count: int) -> Batch:
+    def _batch(self, columns: list[tuple[_Packed, Array]], edges: Array) -> Batch:
         if not columns:
             rest = Normal(np.zeros((1,) * self._grid.ndim))
-            columns = [(self._pack(_Packed(), [rest] * self._grid.ndim), np.zeros(count))]
+            columns = [(self._pack(_Packed(), [rest] * self._grid.ndim), np.zeros(len(edges) - 1))]
         packed = [column[0] for column in columns]
         factors = np.stack([column[1] for column in columns], axis=1)
-        return Batch(packed, factors, self._bound(packed, factors))
+        return Batch(packed, factors, edges, self._bound(packed, factors))
 
     def _bound(self, terms: list[_Packed], factors: Array) -> Array:
         bound = np.zeros(len(factors))

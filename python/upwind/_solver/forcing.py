@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import require_arguments
 from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method, Sites, compact_cell_averages
 from .._averaging.sampler import Sampler
@@ -71,7 +72,6 @@ class Forcing:
     ) -> None:
         self._source = _profile("source", source, source_factor)
         self._inflow = _profile("inflow", inflow, inflow_factor)
-        self.changes_gradually = source_factor is not None or inflow_factor is not None
         self.source_mass = 0.0  # Per unit of time, for a factor of 1.
         if source is not None:
             if not is_function(source) and not isinstance(source, Stored) and np.ndim(source) == 0:
@@ -95,6 +95,7 @@ def _profile(name: str, values: Any, factor: Callable[[float], float] | None) ->
         raise TypeError(
             f"{name}_factor must be a function g(t) and needs {name}=, got {brief(factor)}"
         )
+    require_arguments(f"{name}_factor", factor, ["t"])
     return Profile().times(factor)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._arguments import require_arguments
 from .._checks import brief, integer, number
 from .._grid import Grid, require_grid
 from .._team import team_of
@@ -62,6 +63,7 @@ def solve(
     every = integer("callback_every", callback_every, 1)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the solver, got {brief(callback)}")
+    require_arguments("callback", callback, ["solver"])
     solver = Solver(grid, rho0, velocity, dt=dt, threads=threads, progress=False, **options)
     with team.together(), Progress(0.0, end, enabled=progress and team.rank == 0) as bar:
 
@@ -78,6 +80,7 @@ def solve(
             rho, steps = solver._state_at(t, run_to)
             return Solution(solver.grid, rho, t, steps)
 
+        solver._head_for(end)
         kept = tuple(map(snapshot, times))
         run_to(end, land=True)
         return Solution._of(solver, kept)

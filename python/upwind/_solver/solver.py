@@ -18,17 +18,12 @@ from .._machine import thread_request
 from .._part import divide
 from .._team import team_of
 from .._velocity.velocity import Velocity, require_velocity
-from .clock import (
-    AUTOMATIC_AIM,
-    AUTOMATIC_LIMIT,
-    AUTOMATIC_SLACK,
-    COURANT_LIMIT,
-    CFLError,
-    Clock,
-)
+from .automatic import Automatic
+from .clock import COURANT_LIMIT, CFLError, Clock
 from .coefficients import Batch, Coefficients, dependence, terms_at_once
 from .engine import Engine, Steps, axis_order
 from .forcing import Budget, Forcing, cell_data, mass_of
+from .pace import Pace
 from .progress import Progress
 
 # Python handles Ctrl-C between calls to the core, so each call is kept about this long.
@@ -96,8 +91,7 @@ class Solver:
             require_grid(grid, arrays=2 / self._team.size)
             require_whole(grid, "a Solver", "pass the whole grid and comm=")
             require_velocity(velocity)
-            self._automatic = dt is None
-            step = min(grid.spacing) if dt is None else positive("dt", dt)
+            step = math.inf if dt is None else positive("dt", dt)  # Infinite until it is chosen.
             self._progress = progress and self._team.rank == 0
             self._lock = threading.RLock()
             varies = dependence(grid, velocity)
@@ -113,10 +107,11 @@ class Solver:
             del values
             self._forcing = Forcing(grid, engine, source, source_factor, inflow, inflow_factor)
             self._coefficients = Coefficients(grid, velocity, engine)
-            self._gradual = self._coefficients.changes_gradually or self._forcing.changes_gradually
-            rate = float(self._coefficients.prepare(0.0).bound[0])
-        if dt is None and rate > 1e-300 and not self._gradual:
-            step = AUTOMATIC_AIM / rate
+            self._first_rate = float(self._coefficients.prepare(0.0).bound[0])
+            self._automatic = None
+            if dt is None:
+                self._automatic = Automatic(Pace(grid, velocity, self._coefficients.fastest))
+        self._horizon = 0.0  # The run is known to go this far.
         # By step count. An entry is made before the core gets there, so that no interrupt can
         # leave the time behind the density.
         self._moments = {0: _Moment(0.0, Clock(0.0, 0, step), 0.0)}
@@ -148,7 +143,8 @@ class Solver:
     def dt(self) -> float:
         """The length of the next full step to be tried."""
         with self._lock:
-            return self._moments[self.steps].clock.dt
+            dt = self._moments[self.steps].clock.dt
+            return dt if math.isfinite(dt) else self._first_step(math.inf)
 
     @property
     def budget(self) -> Budget:
@@ -179,6 +175,8 @@ class Solver:
         self, *, last_step: float = math.inf, end: float | None = None, land: bool = True
     ) -> Iterator[None]:
         """Steps until either limit, yielding often. Unless it is to `land`, full steps only."""
+        if self.steps < last_step:
+            self._head_for(math.inf if end is None else end)
         while self.steps < last_step:
             with self._lock:
                 count = min(last_step - self.steps, self._steps_per_call())
@@ -186,11 +184,26 @@ class Solver:
                     return
             yield
 
+    def _head_for(self, end: float) -> None:
+        """Notes that the run will get there, which a first step may have to know."""
+        with self._lock:
+            if math.isfinite(end):
+                self._horizon = max(self._horizon, end)
+            end = max(end, self._horizon)
+            if end > self.t and not math.isfinite(self._moments[self.steps].clock.dt):
+                self._amend(clock=Clock(self.t, self.steps, self._first_step(end)))
+
+    def _first_step(self, horizon: float) -> float:
+        assert self._automatic is not None
+        return self._automatic.first_step(self.t, self._first_rate, horizon)
+
     def _take_steps(self, count: int, end: float | None, land: bool) -> bool:
         """Takes up to `count` steps, or adapts dt. Returns False once there is nothing to do."""
         began = time.perf_counter()
         step = self.steps
         clock = self._moments[step].clock
+        if not math.isfinite(clock.dt):  # There is no time to cover yet.
+            return False
         last, lands = (step + count, False) if end is None else clock.last_step_by(end)
         if end is not None and last <= step:
             if lands or end <= self.t:
@@ -203,22 +216,25 @@ class Solver:
         edges = clock.edges(step, min(count, last - step))
         dt = clock.dt
         batch = self._coefficients.batch(edges, dt)
-        count = self._stable_steps(batch, dt)
+        count, courant = self._stable_steps(batch, dt)
         if count == 0:
             return True
         if self._automatic:
-            count, clock = self._lengthen(batch.bound[:count], edges, clock)
+            slow = self._automatic.first_too_short(courant, edges[1 : count + 1], dt)
+            if slow is not None:
+                count = slow + 1
+                clock = clock.restarted(step + count, 2 * dt)
         t = end if lands and end is not None and step + count == last else float(edges[count])
         self._commit(self._steps_of(batch, edges[: count + 1], dt), t, clock)
         elapsed = (time.perf_counter() - began) / count
         self._seconds_per_step = (self._seconds_per_step + elapsed) / 2
         return True
 
-    def _short_step(self, end: float) -> Steps | None:
+    def _short_step(self, end: float, *, aside: bool = False) -> Steps | None:
         """The step from now to `end`, or None if dt had to be adapted first."""
         edges, dt = np.array([self.t, end]), end - self.t
         batch = self._coefficients.batch(edges, dt)
-        return self._steps_of(batch, edges, dt) if self._stable_steps(batch, dt) else None
+        return self._steps_of(batch, edges, dt) if self._stable_steps(batch, dt, aside)[0] else None
 
     def _state_at(
         self, t: float, run_to: Callable[[float], None] | None = None
@@ -235,37 +251,42 @@ class Solver:
             with self._lock:
                 if t <= self.t:
                     return self.rho, self.steps
-                if short := self._short_step(t):
+                if self._next_step_stands() and (short := self._short_step(t, aside=True)):
                     return self._engine.density(after=short), self.steps + 1
 
-    def _stable_steps(self, batch: Batch, dt: float) -> int:
-        """How many steps of the batch are stable. If none is, shortens dt or raises."""
-        limit = AUTOMATIC_LIMIT if self._automatic else COURANT_LIMIT
-        count, courant = self._coefficients.first_above(batch, limit)
+    def _next_step_stands(self) -> bool:
+        """Adapts dt as the run itself is about to, so that a step on the side need not."""
+        if not self._automatic or self._automatic.is_settled:
+            return True
+        clock = self._moments[self.steps].clock
+        if clock.last_step_by(self._horizon)[0] <= self.steps:
+            return self._short_step(self._horizon) is not None
+        batch = self._coefficients.batch(clock.edges(self.steps, 1), clock.dt)
+        return self._stable_steps(batch, clock.dt)[0] > 0
+
+    def _stable_steps(self, batch: Batch, dt: float, aside: bool = False) -> tuple[int, Array]:
+        """How many steps of the batch are stable, and a bound on the motion in each.
+
+        If none is, shortens dt or raises.
+        """
+        automatic, clock = self._automatic, self._moments[self.steps].clock
+        limits, (outright, beyond) = np.full(len(batch.bound), COURANT_LIMIT), np.zeros((2, 1))
+        if automatic and not aside:
+            outright, beyond = automatic.excursions(batch.edges)
+            limits = automatic.limit - beyond * (outright > automatic.limit)
+        count, courant = self._coefficients.first_above(batch, limits)
+        motion = (batch.bound + beyond)[:count]
         if count > 0:
-            return count
-        if not self._automatic:
+            return count, motion
+        if not automatic:
             raise CFLError(dt, dt / courant, self.t)
-        shorter = dt * AUTOMATIC_AIM / courant
-        if self._coefficients.changes_gradually:
-            # The speed over a long trial step says little about a short one. The margin spares
-            # a field that speeds up from being tried twice at every step.
-            shorter = max(0.9 * shorter, dt / 2)
+        shorter = automatic.shorter(
+            clock.dt, dt, max(courant, min(outright[0], courant + beyond[0]))
+        )
         if shorter <= max(1e-11 * abs(self.t), 1e-290):
             raise OverflowError(f"the velocity grows without bound near t = {self.t:.9g}")
-        clock = self._moments[self.steps].clock
         self._amend(clock=clock.restarted(self.steps, shorter))
-        return 0
-
-    def _lengthen(self, courant: Array, edges: Array, clock: Clock) -> tuple[int, Clock]:
-        """Ends the batch after the first step that calls for a longer dt."""
-        # A field at rest allows any step, but a long one could pass over what it does next.
-        longest = np.maximum(min(self.grid.spacing), edges[1 : len(courant) + 1] / 64)
-        slack = np.flatnonzero((courant < AUTOMATIC_SLACK) & (2 * clock.dt <= longest))
-        if not slack.size:
-            return len(courant), clock
-        count = int(slack[0]) + 1
-        return count, clock.restarted(self.steps + count, 2 * clock.dt)
+        return 0, motion
 
     def _steps_of(self, batch: Batch, edges: Array, dt: float) -> Steps:
         return Steps(
@@ -289,6 +310,7 @@ class Solver:
 
     def _try_first_step(self, end: float) -> None:
         """Raises what the first step would raise, without taking it."""
+        self._head_for(end)
         if not self._automatic:
             self._short_step(min(self.t + self.dt, end))
 

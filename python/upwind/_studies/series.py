@@ -39,6 +39,7 @@ def time_series(
         raise ValueError(f"times must be a list of times from {solver.t} on, got {brief(times)}")
     rows = []
     with solver.grid._team.together():
+        solver._head_for(moments[-1])
         for t in moments:
             rho = solver._state_at(t)[0]
             rows.append(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._averaging import rules
 from .._averaging.integrand import Accuracy, Axis, Integrand
 from .._averaging.quadrature import average, warn_of_error
 from .._checks import Array, number
@@ -103,6 +104,33 @@ class Profile:
             return values
         step = np.searchsorted(edges, low, "right") - 1
         return np.bincount(step, values * ((high - low) / np.diff(edges)[step])).astype(float)
+
+    def swings(self, edges: Array) -> tuple[Array, Array]:
+        """For each step, roughly the means of |factor| and of |factor - its mean|."""
+        cuts = _subdivided(self.split(edges)) if self.functions else self.split(edges)
+        rule = rules.lobatto() if self.functions else rules.gauss(1)
+        times = rule.points(cuts[:-1], cuts[1:], 0.0)
+        values = self.at_each(times.ravel()).reshape(times.shape)
+        step = np.searchsorted(edges, cuts[:-1], "right") - 1
+        weights = rule.table[0][:, None] * (np.diff(cuts) / np.diff(edges)[step])
+        means = np.bincount(step, sum(weights * values))
+        size, swing = (sum(weights * abs(v)) for v in (values, values - means[step]))
+        return np.bincount(step, size).astype(float), np.bincount(step, swing).astype(float)
+
+    def at_each(self, t: Array) -> Array:
+        """As `at`, but 0 where a function is not finite, as at a pole."""
+        values = self.level(t)
+        if self.functions and (on := values != 0).any():
+            factors = self._sample(t[on])
+            values[on] *= np.where(np.isfinite(factors), factors, 0.0)
+        return values
+
+    def next_switch(self, t: float) -> float:
+        """The first after `t`, or infinity."""
+        jumps = np.concatenate(
+            [[math.inf], *(s.jumps(t, t + (s.period or 0)) for s in self.switches)]
+        )
+        return float(jumps[jumps > t].min())
 
     def _sample(self, t: Array) -> Array:
         times = t.ravel().tolist()

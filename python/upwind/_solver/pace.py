@@ -1,0 +1,108 @@
+"""How fast a velocity is in time, by measures in which motion there and back does not cancel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._averaging import rules
+from .._averaging.sampler import Sampler
+from .._checks import Array
+from .._grid import Grid
+from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm
+from .._velocity.velocity import Velocity
+
+_WATCHED_POINTS = 4096
+_PIECES = 64  # Of the time elapsed. An unsteady field is watched at three times in each.
+
+
+class Pace:
+    """Rates are Courant numbers per unit of time.
+
+    A steady term's rate is that of its face means, which `fastest` gives. An unsteady one is
+    watched at a few thousand points, the same on every rank.
+    """
+
+    def __init__(self, grid: Grid, velocity: Velocity, fastest: Callable[[Term], float]) -> None:
+        self._grid, self._fastest = grid._whole, fastest
+        self._terms = velocity._terms
+        self._steady = [term for term in self._terms if isinstance(term, SteadyTerm)]
+        self._samplers = {
+            term: Sampler("the velocity", term.field.function, grid, grid.ndim)
+            for term in self._terms
+            if isinstance(term, UnsteadyTerm)
+        }
+        self._points = _spread_over(self._grid) if self._samplers else []
+        self.is_gradual = bool(self._samplers) or any(t.profile.functions for t in self._steady)
+        self.is_constant = not self.is_gradual and not any(t.profile.switches for t in self._steady)
+
+    @property
+    def is_cheap(self) -> bool:
+        return not self._samplers
+
+    def next_switch(self, t: float) -> float:
+        return min((term.profile.next_switch(t) for term in self._terms), default=math.inf)
+
+    def rates(self, times: Array) -> Array:
+        """A bound at each instant."""
+        total = np.zeros(len(times))
+        for term in self._active(times.min(), times.max()):
+            if (factors := abs(term.profile.at_each(times))).any():
+                total += factors * self._fastest(term)
+        if self._samplers:
+            total += [abs(self._watch(t)).sum(axis=0).max() for t in times.tolist()]
+        return total
+
+    def excursions(self, edges: Array) -> tuple[Array, Array]:
+        """For each step, two bounds on the Courant number of any first part of it: one outright,
+        and one on top of the whole step's."""
+        outright, beyond = np.zeros((2, len(edges) - 1))
+        for term in self._active(edges[0], edges[-1]):
+            sizes, swings = term.profile.swings(edges)
+            if sizes.any():
+                outright += sizes * self._fastest(term)
+                beyond += swings * self._fastest(term)
+        if self._samplers:
+            outright += np.inf
+            beyond += [self._unsteady_swing(edges[i : i + 2]) for i in range(len(beyond))]
+        return outright * np.diff(edges), beyond * np.diff(edges) / 2
+
+    def _active(self, start: float, end: float) -> list[SteadyTerm]:
+        return [
+            t for t in self._steady if t.profile.support[0] <= end and start < t.profile.support[1]
+        ]
+
+    def _unsteady_swing(self, ends: Array) -> float:
+        length, rule = ends[1] - ends[0], rules.gauss(3)
+        pieces = math.ceil(_PIECES * (1 - 1e-9) * length / abs(ends).max())
+        cuts = np.linspace(ends[0], ends[1], pieces + 1)
+        for term in self._samplers:
+            cuts = term.profile.split(cuts)
+        times = rule.points(cuts[:-1], cuts[1:], 0.0).ravel().tolist()
+        weights = np.outer(rule.table[0], np.diff(cuts) / length).ravel()
+        values = [self._watch(t) for t in times]
+        mean = sum(weight * u for weight, u in zip(weights, values, strict=True))
+        swing = sum(weight * abs(u - mean) for weight, u in zip(weights, values, strict=True))
+        return float(np.sum(swing, axis=0).max())
+
+    def _watch(self, t: float) -> Array:
+        """The unsteady terms over the cell width, as [axis, point, ...]."""
+        total = np.zeros((self._grid.ndim, *np.broadcast(*self._points).shape))
+        for term, sampler in self._samplers.items():
+            if factor := term.weight * term.profile.at_each(np.array([t]))[0]:
+                components = sampler.all_values([x.copy() for x in self._points], t)
+                for row, u, width in zip(total, components, self._grid.spacing, strict=True):
+                    row += np.where(np.isfinite(u), u, 0.0) * (factor / width)
+        return total
+
+
+def _spread_over(grid: Grid) -> list[Array]:
+    """Sparse coordinates, off the centres and faces on which a field's poles tend to lie."""
+    most = round(_WATCHED_POINTS ** (1 / grid.ndim))
+    lines = [
+        low + (high - low) * (np.arange(min(n, most)) + 0.4142) / min(n, most)
+        for low, high, n in zip(grid.lower, grid.upper, grid.shape, strict=True)
+    ]
+    return list(np.meshgrid(*lines, indexing="ij", sparse=True))
