@@ -131,6 +131,7 @@ class _Job:
                 self._say(f"{name} needs the whole field: each snapshot is gathered on rank 0")
         if state is not None:
             solver._restore(state)
+            solver._head_for(case.t_end)
             self._written = state["snapshots"]
             self._say(f"Resuming at t = {solver.t:g}, after {solver.steps} steps")
         else:
