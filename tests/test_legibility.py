@@ -63,6 +63,15 @@ def test_limits(values, style, limits):
     assert ax.images[0].get_clim() == pytest.approx(limits)
 
 
+@pytest.mark.parametrize(("constant", "swing"), [(0, 1e-6), (290, 1)])
+def test_a_constant_curve_does_not_flatten_another(constant, swing):
+    ax, ramp = Figure().add_subplot(), RAMP[:, 0]
+    uw.plot.field(uw.Grid(8), constant * (1 + 4e-16 * ramp), ax=ax)
+    assert np.ptp(ax.get_ylim()) > 0.01 * constant
+    uw.plot.field(uw.Grid(8), constant + swing * ramp, ax=ax)
+    assert 2 * swing < np.ptp(ax.get_ylim()) < 2.5 * swing
+
+
 def test_a_slice_that_misses_the_domain_is_grey():
     grid = uw.Grid((2, 2, 2), inside=np.arange(8).reshape(2, 2, 2) % 2 == 0)
     ax = uw.plot.field(grid, np.ones(grid.shape), ax=Figure().add_subplot(), at=0.9)

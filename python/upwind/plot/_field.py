@@ -15,7 +15,7 @@ from .._checks import AXIS_NAMES, Array, choice, number
 from .._grid import Grid, along, cell_values
 from ._axes import axes_or_new
 from ._margin import add_colour_bar
-from ._scale import colours, drawable_unit, extremes, widened
+from ._scale import colours, drawable_unit, extremes, is_constant
 from ._text import maths_if_valid
 from ._ticks import space_ticks
 
@@ -91,16 +91,14 @@ class Picture:
         span, values = (span[0] / self._unit, span[1] / self._unit), values / self._unit
         box = [end[axis] for axis in axes for end in (grid.lower, grid.upper)]
         self._artist: StepPatch | AxesImage
-        options: dict[str, Any]
         if len(axes) == 1:
-            edges = np.linspace(box[0], box[1], len(values) + 1)
-            options = {"baseline": None, **style}
-            self._artist = ax.stairs(values, edges, **options)
-            ax.update_datalim([(box[0], end) for end in widened(*span)])
-            ax.autoscale_view()
+            self._artist = _steps(ax, box, values, span, {"baseline": None, **style})
         else:
             stretch = (box[1] - box[0]) / (box[3] - box[2])
-            options = {"extent": box, "aspect": "equal" if 0.1 < stretch < 10 else "auto"}
+            options: dict[str, Any] = {
+                "extent": box,
+                "aspect": "equal" if 0.1 < stretch < 10 else "auto",
+            }
             self._artist = ax.imshow(values.T, origin="lower", **options | colours(*span, style))
             ax.set(ylabel=AXIS_NAMES[axes[1]], facecolor="0.7")
         ax.set_xlabel(AXIS_NAMES[axes[0]])
@@ -117,3 +115,18 @@ class Picture:
     def show(self, values: Array) -> None:
         """Replaces the values, and keeps the scale."""
         self._artist.set_data(values.T / self._unit)
+
+
+def _steps(
+    ax: Axes, ends: Sequence[float], values: Array, span: tuple[float, float], style: dict[str, Any]
+) -> StepPatch:
+    earlier = ax.dataLim.frozen()
+    steps = ax.stairs(values, np.linspace(ends[0], ends[1], len(values) + 1), **style)
+    if style["baseline"] is None and style.get("orientation") != "horizontal":
+        # matplotlib would magnify rounding errors, and its older releases always include 0.
+        ax.dataLim.set(earlier)
+        steps.sticky_edges.y.clear()
+        heights = (span[0], span[0]) if is_constant(*span) else span
+        ax.update_datalim(list(zip(ends, heights, strict=True)))
+        ax.autoscale_view()
+    return steps

@@ -29,12 +29,16 @@ def drawable_unit(lowest: float, highest: float) -> float:
     return 1.0 if abs(exponent) <= _LARGEST_EXPONENT else 10.0 ** max(exponent, -307)
 
 
-def widened(lowest: float, highest: float) -> tuple[float, float]:
+def is_constant(lowest: float, highest: float) -> bool:
+    return highest - lowest <= _ROUNDING * max(abs(lowest), abs(highest))
+
+
+def _widened(lowest: float, highest: float) -> tuple[float, float]:
     """The range itself, or one around a constant, so that rounding errors make no pattern."""
     size = max(abs(lowest), abs(highest))
     if not size > 0:
         return 0.0, 1.0
-    if highest - lowest > _ROUNDING * size:
+    if not is_constant(lowest, highest):
         return lowest, highest
     # Not quite symmetric, as the very middle is the border between two colours.
     return lowest - 0.05 * size, highest + 0.0504 * size
@@ -42,7 +46,7 @@ def widened(lowest: float, highest: float) -> tuple[float, float]:
 
 def colours(lowest: float, highest: float, style: Mapping[str, Any]) -> dict[str, Any]:
     """The caller's options for ``imshow``, with a colour map and limits where they have none."""
-    lowest, highest = widened(lowest, highest)
+    lowest, highest = _widened(lowest, highest)
     size = max(-lowest, highest)
     if lowest > _NEAR_ZERO * size or highest < -_NEAR_ZERO * size:
         cmap, low, high = "viridis", lowest, highest
