@@ -16,7 +16,8 @@ namespace {
 
 constexpr int kTrials = 60;  // For each kernel.
 
-std::mt19937 generator;  // NOLINT(bugprone-random-generator-seed): the same cases in every run.
+// NOLINTNEXTLINE(bugprone-random-generator-seed, bugprone-throwing-static-initialization)
+std::mt19937 generator;  // Unseeded, for the same cases in every run.
 const Kernel* real_kernel = nullptr;
 bool planted = false;
 
