@@ -220,14 +220,28 @@ def test_fields_that_skip_axes_equal_their_full_arrays(
         assert compact.tobytes() == full.tobytes()
 
 
-@pytest.mark.parametrize("shape", [(300_007,), (701, 811), (83, 79, 89)], ids=str)
-def test_large_grids_with_the_planned_tiles(shape, rng):
+LARGE = [(300_007,), (701, 811), (83, 79, 89)]
+
+
+def check_planned_tiles(shape, rng, steps, teams):
     grid = plain.random_grid(rng, shape)
     faces, rho0 = plain.random_faces(rng, grid), rng.normal(size=shape)
     dt, velocity = 0.9 * plain.largest_stable_step(grid, faces), uw.Velocity.from_faces(faces)
-    results = [advanced(grid, rho0, velocity, dt, 40, threads=threads) for threads in (1, 2, 7)]
-    assert_allclose(results[0], plain.run(grid, rho0, faces, dt, 40), rtol=1e-12, atol=1e-12)
+    results = [advanced(grid, rho0, velocity, dt, steps, threads=threads) for threads in teams]
+    assert_allclose(results[0], plain.run(grid, rho0, faces, dt, steps), rtol=1e-12, atol=1e-12)
     assert len({result.tobytes() for result in results}) == 1
+
+
+@pytest.mark.parametrize("shape", LARGE, ids=str)
+def test_large_grids_with_the_planned_tiles(shape, rng):
+    check_planned_tiles(shape, rng, 40, (1, 2, 7))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("isa", uw._core.instruction_sets()[1:], indirect=True)
+@pytest.mark.parametrize("shape", LARGE, ids=str)
+def test_large_grids_on_the_other_kernels(isa, shape, rng):
+    check_planned_tiles(shape, rng, 15, (2,))
 
 
 def test_binomial_formula(isa):
