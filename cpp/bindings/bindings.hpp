@@ -60,5 +60,6 @@ void register_stepper(py::module_& module);
 void register_averaging(py::module_& module);
 void register_transport(py::module_& module);
 void register_markov(py::module_& module);
+void register_tracing(py::module_& module);
 
 }  // namespace upwind

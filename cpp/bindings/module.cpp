@@ -6,4 +6,5 @@ PYBIND11_MODULE(_core, module) {
   upwind::register_averaging(module);
   upwind::register_transport(module);
   upwind::register_markov(module);
+  upwind::register_tracing(module);
 }
