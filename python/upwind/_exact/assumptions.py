@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._averaging.on_grid import Method, averages_on_all_cells
-from .._checks import Array, warn
+from .._checks import Array, Mask, warn
 from .._grid import Grid
 from .._velocity.velocity import FaceAverager, Velocity
 from .flow import Flow
@@ -55,23 +55,32 @@ def _missed_compression(grid: Grid, flow: Flow, tol: float) -> float:
 
     The total mass would not show a jump that another one makes up for.
     """
-    ndim, nudges = grid.ndim, _NUDGES * tol**0.5
-    lower, upper = np.array(grid.lower)[:, None], np.array(grid.upper)[:, None]
-    unit = 1e-3 + 0.998 * np.random.default_rng(0).random((ndim, _PROBES))
-    moves = np.multiply.outer(np.outer(nudges, [-1, 1]), np.eye(ndim)).reshape(-1, ndim)
-    points = lower + (upper - lower) * (unit + moves[:, :, None])
-    state = flow(np.concatenate(points, axis=1))
-    # [component, nudge, side, axis of the nudge, probe]
-    state = state.reshape(ndim + 2, len(nudges), 2, ndim, _PROBES)
-    ends = (np.moveaxis(state[:-2], 0, -1) - lower.T) / (upper - lower).T
-    slopes = (ends[:, 1] - ends[:, 0]) / (2 * nudges[:, None, None, None])
-    volumes = np.linalg.det(slopes.swapaxes(1, 2))
-    traced = np.exp(np.median(state[-2], axis=(0, 1, 2)))
-    gap = abs(volumes[0] - traced)
-    # Differences say nothing at a cusp or after much stretching, and there they disagree.
-    telling = gap > 100 * np.ptp(volumes, axis=0) + 1e-3 * traced
-    telling &= (np.array(grid.periodic) | (abs(ends[0, 0, 0] - 0.5) < 0.5)).all(axis=1)
-    telling &= ~state[-1].any(axis=(0, 1, 2))
+    nudges = _NUDGES * tol**0.5
+    unit = 1e-3 + 0.998 * np.random.default_rng(0).random((grid.ndim, _PROBES))
     if grid.inside is not None:
-        telling &= grid.inside[tuple((unit.T * grid.shape).astype(int).T)]
-    return float((gap / np.maximum(abs(volumes[0]), traced))[telling].sum() / _PROBES)
+        unit = unit[:, grid.inside[tuple((unit.T * grid.shape).astype(int).T)]]
+    if not unit.size:
+        return 0.0
+    volume, traced, stays = _volumes(flow, unit, nudges[0])
+    gap = abs(volume - traced)
+    suspect = stays & (gap > 1e-3 * traced)
+    if not suspect.any():
+        return 0.0
+    volume, traced, gap = volume[suspect], traced[suspect], gap[suspect]
+    # Differences say nothing at a cusp or after much stretching, and there they disagree.
+    volumes = [volume, *(_volumes(flow, unit[:, suspect], nudge)[0] for nudge in nudges[1:])]
+    telling = gap > 100 * np.ptp(volumes, axis=0) + 1e-3 * traced
+    return float((gap / np.maximum(abs(volume), traced))[telling].sum() / _PROBES)
+
+
+def _volumes(flow: Flow, probes: Array, nudge: float) -> tuple[Array, Array, Mask]:
+    """The determinant from differences, the traced Jacobian, and which paths stay in the box."""
+    ndim = len(probes)
+    moves = nudge * np.concatenate([-np.eye(ndim), np.eye(ndim)])
+    state = flow(np.concatenate(probes + moves[:, :, None], axis=1))
+    # [component, side, axis of the nudge, probe]
+    state = state.reshape(ndim + 2, 2, ndim, -1)
+    slopes = (state[:-2, 1] - state[:-2, 0]) / (2 * nudge)
+    within = np.array(flow.box.grid.periodic)[:, None] | (abs(state[:-2, 0, 0] - 0.5) < 0.5)
+    stays = within.all(axis=0) & ~state[-1].any(axis=(0, 1))
+    return np.linalg.det(slopes.T), np.exp(np.median(state[-2], axis=(0, 1))), stays

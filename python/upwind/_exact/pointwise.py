@@ -1,8 +1,13 @@
-"""A velocity at arbitrary points, with its divergence."""
+"""A velocity at arbitrary points, with its divergence.
+
+Tracing works in the unit box, so that nothing depends on the unit of length or on the origin. Only
+this file converts to the user's coordinates. Points are arrays [axis, point].
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,66 +17,201 @@ from .._grid import Grid
 from .._velocity.fields import ConstantField, FunctionField, StreamField, require_components
 from .._velocity.unsteady import UnsteadyField
 
-_STEP = 2e-6  # Of central differences, relative to the box.
+_EPSILON = 2.0**-52
+_LONGEST_STEP, _SHORTEST_STEP = 2e-6, 2e-8  # Of central differences.
+_STEP_PER_FEATURE = 1e-4
+_ASIDE = 1e-8 * np.array([[1.0], [0.618], [0.382]])  # Along no axis and no diagonal.
 
 
-def into_box(grid: Grid, points: Array, margin: float = 0.0) -> Array:
-    """Points as [axis, point], wrapped on periodic axes and clipped on the others.
+class NotFiniteError(ValueError):
+    """The velocity is NaN or infinite in a whole region."""
 
-    Open sides are moved out by `margin` times the box's length first.
-    """
-    result = np.empty_like(points)
-    for axis, (low, high) in enumerate(zip(grid.lower, grid.upper, strict=True)):
-        x, length = points[axis], high - low
-        if grid.periodic[axis]:
-            x = x - length * np.floor((x - low) / length)
-        below, above = (margin * length * (kind == "open") for kind in grid.boundary[axis])
-        np.clip(x, low - below, high + above, out=result[axis])
-    return result
+
+class UnitBox:
+    """The grid's box, mapped to [0, 1] along each axis."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._lower, self._upper = np.array(grid.lower)[:, None], np.array(grid.upper)[:, None]
+        self.lengths = self._upper - self._lower
+        # The error of a coordinate, which is larger in a box far from the origin.
+        reach = np.maximum(abs(self._lower), abs(self._upper))
+        self.rounding = _EPSILON * max(1.0, float((reach / self.lengths).max()))
+        self.exits = [
+            (axis, side)
+            for axis, kinds in enumerate(grid.boundary)
+            for side in (0, 1)
+            if kinds[side] == "open"
+        ]
+        self._periodic = np.flatnonzero(grid.periodic).tolist()
+        beyond = self.lengths * (np.array(grid.boundary) == "open")
+        self._widened = self._lower - beyond[:, :1], self._upper + beyond[:, 1:]
+
+    def to_unit(self, points: Array) -> Array:
+        return (points - self._lower) / self.lengths
+
+    def from_unit(self, points: Array, *, beyond_exits: bool = False) -> Array:
+        """The user's coordinates, wrapped on periodic axes and clipped on the others.
+
+        If `beyond_exits`, open sides are moved out by the box's length first.
+        """
+        low, high = self._widened if beyond_exits else (self._lower, self._upper)
+        result = self.wrapped(points) * self.lengths
+        result += self._lower
+        return np.minimum(np.maximum(result, low, out=result), high, out=result)
+
+    def wrapped(self, points: Array) -> Array:
+        if self._periodic:
+            points = points.copy()
+            for axis in self._periodic:
+                points[axis] -= np.floor(points[axis])
+        return points
+
+    def beyond_exits(self, points: Array) -> Array:
+        """How far points lie beyond an open side. It is negative for those that do not."""
+        distance = np.full(points.shape[1], -np.inf)
+        for axis, side in self.exits:
+            np.maximum(distance, points[axis] - 1 if side else -points[axis], out=distance)
+        return distance
 
 
 class PointwiseField:
-    """Evaluates a field at points in the box, given as [axis, point]."""
+    """One field of a velocity, in lengths of the box per unit of time."""
 
-    def __init__(self, grid: Grid, field: object) -> None:
-        self._grid = grid
+    def __init__(self, box: UnitBox, field: object) -> None:
+        grid = box.grid
+        self.box = box
+        self.unsteady = isinstance(field, UnsteadyField)
+        self.constant = isinstance(field, ConstantField)
         self._stream = isinstance(field, StreamField)
-        self._timed = isinstance(field, UnsteadyField)
         self._compressible_axes: list[int] = []
         if isinstance(field, StreamField):
             require_components(2, grid)
             self._sampler = Sampler("psi", field.psi, grid)
         elif isinstance(field, ConstantField):
             require_components(len(field.vector), grid)
-            self._sampler = Sampler("the velocity", lambda *_: list(field.vector), grid, grid.ndim)
+            self._constant = field.vector[:, None] / box.lengths
         elif isinstance(field, FunctionField | UnsteadyField):
             self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
             self._compressible_axes = [
-                a for a in range(grid.ndim) if self._timed or self._sampler.probe()[a].varies[a]
+                a for a in range(grid.ndim) if self.unsteady or self._sampler.probe()[a].varies[a]
             ]
         else:
             raise TypeError(
                 "characteristics need a velocity that is defined at every point, not one from "
                 "arrays: use Velocity.steady or .unsteady, or compare with a finer run"
             )
+        self._step = math.inf
+        self.expect_features(1.0)
 
-    def velocity(self, t: float, points: Array) -> list[Any]:
+    def expect_features(self, width: float) -> None:
+        """Shortens the step of differences to suit features of this width."""
+        step = min(max(_STEP_PER_FEATURE * width, _SHORTEST_STEP), _LONGEST_STEP)
+        self._step = min(self._step, step * (self.box.rounding / _EPSILON) ** (1 / 3))
+
+    @property
+    def noise(self) -> float:
+        """The relative error of what comes from differences."""
+        return self.box.rounding / self._step if self._stream or self._compressible_axes else 0.0
+
+    def on_lattice(self, t: float, lines: Sequence[Array]) -> list[Array]:
+        """The user's function on a lattice, with length 1 along axes that it does not depend on."""
+        grid = self.box.grid
+        lines = [a + (b - a) * x for a, b, x in zip(grid.lower, grid.upper, lines, strict=True)]
+        sparse = np.meshgrid(*lines, indexing="ij", sparse=True)
+        results = self._sampler.all_values(sparse, *[t] * self.unsteady)
+        arrays = [x.reshape(x.shape or (1,) * grid.ndim) for x in results]
+        return [x if np.isfinite(x.sum()) else np.where(np.isfinite(x), x, 0.0) for x in arrays]
+
+    def velocity(self, t: float, points: Array) -> Array:
+        if self.constant:
+            return self._constant
+        return self._finite(t, points, divergence=False) / self.box.lengths
+
+    def divergence(self, t: float, points: Array) -> Array | float:
+        return self._finite(t, points, divergence=True)[0] if self._compressible_axes else 0.0
+
+    def _finite(self, t: float, points: Array, *, divergence: bool) -> Array:
+        """The field is used beyond open sides where it is finite, which keeps the map smooth."""
+        box, evaluate = self.box, self._divergence if divergence else self._velocity
+        values = evaluate(t, box.from_unit(points, beyond_exits=True))
+        if np.isfinite(values.sum()):
+            return values
+        broken = np.flatnonzero(~np.isfinite(values).all(axis=0))
+        values[:, broken] = evaluate(t, box.from_unit(points[:, broken]))
+        # A formula such as x / sqrt(r) fails at one point, and has a limit there.
+        broken = np.flatnonzero(~np.isfinite(values).all(axis=0))
+        if broken.size:
+            inside = box.to_unit(box.from_unit(points[:, broken]))
+            aside = _ASIDE[: len(points)] * max(1.0, 1e9 * box.rounding)
+            sides = np.array([evaluate(t, box.from_unit(inside + s * aside)) for s in (-1, 1)])
+            usable = np.isfinite(sides).all(axis=1, keepdims=True)
+            if not usable.any(axis=0).all():
+                place = box.from_unit(inside)[:, np.argmin(usable.any(axis=0))]
+                raise NotFiniteError(
+                    f"the velocity is NaN or infinite around {spelled(place)}: characteristics "
+                    "need it to be finite in the whole box, except at isolated points"
+                )
+            values[:, broken] = np.where(usable, sides, 0.0).sum(axis=0) / usable.sum(axis=0)
+        return values
+
+    def _velocity(self, t: float, x: Array) -> Array:
+        values = np.empty(x.shape)
         if self._stream:
-            return [self._derivative(t, points, 0, 1), -self._derivative(t, points, 0, 0)]
-        return self._sampler.all_values(list(points.copy()), *[t] * self._timed)
+            values[0] = self._derivative(t, x, 0, 1, self._step)[0]
+            values[1] = -self._derivative(t, x, 0, 0, self._step)[0]
+        else:
+            components = self._sampler.all_values(list(x), *[t] * self.unsteady)
+            for row, component in zip(values, components, strict=True):
+                row[:] = component
+        return values
 
-    def divergence(self, t: float, points: Array) -> Any:
-        return sum(self._derivative(t, points, a, a) for a in self._compressible_axes)
+    def _divergence(self, t: float, x: Array) -> Array:
+        total = np.zeros((1, x.shape[1]))
+        here = self._velocity(t, x.copy())
+        for axis in self._compressible_axes:
+            slope, bend = self._derivative(t, x, axis, axis, self._step, here[axis])
+            # Across a shear line or a kink, central differences see a divergence that is not there.
+            floor = 100 * self.noise * abs(here[axis]) / self.box.lengths[axis]
+            near = np.flatnonzero(abs(bend) > 0.01 * abs(slope) + floor)
+            if near.size:
+                step = self._step / 32
+                closer, left = self._derivative(t, x[:, near], axis, axis, step, here[axis, near])
+                gentler_side = np.sign(closer) * np.maximum(abs(closer) - abs(left), 0)
+                slope[near] = np.where(abs(left) < abs(bend[near]) / 8, closer, gentler_side)
+            total += slope
+        return total
 
-    def _derivative(self, t: float, points: Array, component: int, axis: int) -> Any:
-        low, high = self._grid.lower[axis], self._grid.upper[axis]
-        ends, values = [], []
-        for step in (-_STEP, _STEP):
+    def _derivative(
+        self, t: float, x: Array, component: int, axis: int, step: float, here: Array | None = None
+    ) -> tuple[Array, Array]:
+        """A central difference, and half the gap between the one-sided ones if `here` is known."""
+
+        def sample(points: Array, along: Array) -> Array:
             moved = points.copy()
-            x = points[axis]
-            inside = (low <= x) & (x <= high)  # The field may not exist beyond the box.
-            ends.append(x + step * (high - low))
-            np.clip(ends[-1], low, high, out=ends[-1], where=inside)
-            moved[axis] = ends[-1]
-            values.append(self._sampler.values(component, list(moved), *[t] * self._timed))
-        return (values[1] - values[0]) / (ends[1] - ends[0])
+            moved[axis] = along
+            return self._sampler.values(component, list(moved), *[t] * self.unsteady)
+
+        low, high = self.box.grid.lower[axis], self.box.grid.upper[axis]
+        step *= high - low
+        middle = x[axis].copy()
+        # The field may not exist beyond the box, so differences at its sides are moved in.
+        edge = np.flatnonzero((middle < low + 2 * step) | (middle > high - 2 * step))
+        if edge.size:
+            edge = edge[(low <= middle[edge]) & (middle[edge] <= high)]
+            middle[edge] = np.clip(middle[edge], low + 2 * step, high - 2 * step)
+        ends = middle - step, middle + step
+        below, above = sample(x, ends[0]), sample(x, ends[1])
+        width = ends[1] - ends[0]
+        slope = (above - below) / width
+        bend = np.zeros(len(width)) if here is None else (above + below - 2 * here) / width
+        if edge.size:
+            centre = sample(x[:, edge], middle[edge])
+            curvature = (np.broadcast_to(above + below, width.shape)[edge] - 2 * centre) / step**2
+            slope[edge] += curvature * (x[axis, edge] - middle[edge])
+            bend[edge] = 0.0
+        return slope, bend
+
+
+def spelled(place: Array) -> str:
+    return "(" + ", ".join(f"{x:.10g}" for x in place) + ")"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,22 +11,32 @@ import numpy as np
 from .._averaging.compiled import vectorised
 from .._averaging.on_grid import Method, averages_on_all_cells
 from .._averaging.sampler import Sampler
-from .._checks import Array, number, positive
+from .._checks import Array, number, positive, warn
 from .._grid import Grid, require_grid
+from .._solver.progress import Progress
 from .._velocity.velocity import Velocity
 from .assumptions import check_assumptions
-from .atlas import Atlas
 from .flow import Flow
-from .pointwise import into_box
+from .relay import interpolated
+from .work import Work
+
+_STEPS_PER_SAMPLE = 10  # That a grid's size adds to the work limit.
 
 
 def exact_solution(
-    grid: Grid, rho0: Callable[..., Any], velocity: Velocity, t: float, *, tol: float = 1e-6
+    grid: Grid,
+    rho0: Callable[..., Any],
+    velocity: Velocity,
+    t: float,
+    *,
+    tol: float = 1e-6,
+    progress: bool = True,
 ) -> Array:
     """Cell averages of the solution of the continuity equation at time `t`.
 
     Characteristics are traced back to t = 0 along with their Jacobian. Those that came in through
-    an open boundary carry 0.
+    an open boundary carry 0. No feature of the velocity that is two cells wide is missed. A flow
+    that needs too much work ends in a ``ValueError``.
 
     Parameters
     ----------
@@ -38,25 +49,36 @@ def exact_solution(
     tol : float
         The error to allow where the solution is smooth, relative to its size. In cells that a
         jump cuts, the error is as in `cell_averages`.
+    progress : bool
+        Show a bar on a terminal if this takes over a second.
     """
     require_grid(grid)
-    accuracy = positive("tol", tol)
+    accuracy, end = positive("tol", tol), number("t", t)
     datum = Sampler("rho0", vectorised("rho0", rho0), grid)
-    flow = Flow(grid, velocity, number("t", t), 0.0, accuracy * 5e-3)
-    if flow.is_identity:
-        return averages_on_all_cells("rho0", grid, rho0, Method())
-    negligible = 0.01 * accuracy * datum.probe()[0].typical
-    backwards = Atlas(grid, flow, accuracy * 0.2)
+    samples = 5**grid.ndim * math.prod(grid.shape)  # The least that averaging takes.
+    with Progress(0.0, 1.0, enabled=progress) as bar:
+        work = Work(bar, _STEPS_PER_SAMPLE * samples)
+        flow = Flow.of(grid, velocity, (end, 0.0), accuracy * 5e-3, samples, work)
+        if not flow.legs:
+            return averages_on_all_cells("rho0", grid, rho0, Method())
+        datum.probe()  # It refuses a function that does not act on each point alone.
+        backwards = interpolated(flow, accuracy * 0.2, samples)
+        taken = 0
 
-    def density(*coordinates: Array) -> Array:
-        points = np.array(np.broadcast_arrays(*coordinates))
-        state = backwards(points.reshape(grid.ndim, -1))
-        values = datum.values(0, list(into_box(grid, state[:-2]))) * np.exp(state[-2])
-        unsure = np.isnan(state[-1]) & (abs(values) > negligible)
-        if unsure.any():
-            state[-1, unsure] = flow(points.reshape(grid.ndim, -1)[:, unsure])[-1]
-        return np.where(state[-1] > 0.5, 0.0, values).reshape(points.shape[1:])
+        def density(*coordinates: Array) -> Array:
+            nonlocal taken
+            points = np.array(np.broadcast_arrays(*coordinates))
+            state = backwards(flow.box.to_unit(points.reshape(grid.ndim, -1)))
+            values = datum.values(0, list(flow.box.from_unit(state[:-2]))) * np.exp(state[-2])
+            taken += state.shape[1]
+            work.reach(0.8 * min(taken / samples, 1.0))
+            return np.where(state[-1] > 0.5, 0.0, values).reshape(points.shape[1:])
 
-    result = averages_on_all_cells("the exact solution", grid, density, Method(noise=accuracy))
+        result = averages_on_all_cells("the exact solution", grid, density, Method(noise=accuracy))
+    if flow.noise > 10 * accuracy:
+        warn(
+            f"the box from {grid.lower} to {grid.upper} is so far from the origin that rounding "
+            f"may spoil the exact solution by {flow.noise:.0e}, despite tol={tol:g}: shift the box"
+        )
     check_assumptions(grid, rho0, velocity, t, flow, result, accuracy)
     return result
