@@ -21,7 +21,7 @@ _PILOT_PATHS = 64
 _MOST_STAGES = 24
 _SHORTEST_AHEAD = 2.0**-13
 # A stage that has an atlas of its own must be longer to pay for it.
-_STEPS_PER_STEADY_STAGE, _STEPS_PER_TIMED_STAGE = 1.4, 6
+_STEPS_PER_STEADY_STAGE, _STEPS_PER_TIMED_STAGE = 2, 6
 _USES_PER_NODE = 2  # That make a chart pay, given that as many fail and are halved.
 
 

@@ -21,7 +21,8 @@ _LONGEST_MOVE_AT_EXITS = 1 / 16  # So that a path cannot leave and return unnoti
 _JACOBIAN_SLACK = 30  # The divergence comes from differences, and is noisier than the velocity.
 _SMOOTH_WIDTH = 0.1  # Of the box. Beyond it, no narrow feature is within a step.
 _LARGEST_GAIN = 1 / 50
-_TRIALS_IN_A_TRAP, _LONGEST_TRAPPED_PATH = 24, 1e-3
+_TRIALS_IN_A_TRAP, _LONGEST_TRAPPED_PATH = 24, 1e-2
+_TRAP_SIZE = 2000  # In tolerances.
 _CHECKED_STAGE = 8  # At 0.65 of a step.
 
 
@@ -59,7 +60,7 @@ class Stepper:
 
         count = len(paths.mean_step)
         self._done, self._next = np.zeros((2, count), np.int64)
-        self._trials, self._trials_at_anchor = np.zeros((2, count))
+        self._trials, self._travel = np.zeros((2, count))  # The travel is since the anchor.
         self._anchor = np.vstack([paths.position, paths.log_jacobian])
         self._slope, self._room = np.empty((2, *paths.position.shape))
         self._divergence = np.full(count, np.nan)  # Until it is needed.
@@ -129,13 +130,18 @@ class Stepper:
     def _release_trapped(self, some: Indices, speed: Array) -> None:
         """Ends slow paths that circle within a hair of a point, as in a rough vortex's core."""
         paths = self._paths
-        due = self._trials[some] - self._trials_at_anchor[some] >= _TRIALS_IN_A_TRAP
-        some, slow = some[due], abs(self._span) * speed.max(axis=0)[due] < _LONGEST_TRAPPED_PATH
         state = np.vstack([paths.position.take(some, 1), paths.log_jacobian[some]])
-        drift = abs(state - self._anchor.take(some, 1)).max(axis=0)
-        self._done[some[slow & (drift < 100 * self._tol)]] = TICKS
-        _put(self._anchor, some, state)
-        self._trials_at_anchor[some] = self._trials[some]
+        change = abs(state - self._anchor.take(some, 1))
+        drift = change[:-1].max(axis=0)
+        held = (drift < _TRAP_SIZE * self._tol) & (change[-1] < 0.5)
+        slow = abs(self._span) * speed.max(axis=0) < _LONGEST_TRAPPED_PATH
+        circled = (self._travel[some] > 4 * drift) & (self._trials[some] >= _TRIALS_IN_A_TRAP)
+        trapped = some[held & slow & circled]
+        self._done[trapped] = TICKS
+        # So close to a singular point, differences give a divergence that is not there.
+        paths.log_jacobian[trapped] = self._anchor[-1, trapped]
+        _put(self._anchor, some[~held], state[:, ~held])
+        self._travel[some[~held]] = 0.0
 
     def _expansion(
         self,
@@ -205,6 +211,7 @@ class Stepper:
                 paths.excursion[some[turned]] = np.maximum(paths.excursion[some[turned]], peak)
         _put(paths.position, some, end)
         paths.mean_step[some] += step**2
+        self._travel[some] += abs(end - start).max(axis=0)
         paths.log_jacobian[some] += growth
         self._done[some] += self._next[some]
 
