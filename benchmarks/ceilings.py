@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from common import compiled, describe_machine, interleaved, print_table, seconds
-from upwind._machine import instruction_set
+from upwind._base.machine import instruction_set
 
 FLAGS = {
     "avx512": ["-DUPWIND_ISA_AVX512", "-mavx512f", "-mfma"],

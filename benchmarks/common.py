@@ -14,7 +14,7 @@ import numpy as np
 
 import upwind as uw
 from upwind import _core
-from upwind._machine import instruction_set
+from upwind._base.machine import instruction_set
 
 THREADS = _core.usable_threads(0)
 

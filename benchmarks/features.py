@@ -12,7 +12,7 @@ import numpy as np
 import upwind as uw
 from common import describe_machine, interleaved, noise, print_table, seconds, solve_rate, swirl
 from upwind import _core
-from upwind._machine import instruction_set
+from upwind._base.machine import instruction_set
 
 SQUARE = (2048, 2048)
 

@@ -12,7 +12,7 @@ from mpi4py import MPI
 import plain_scheme as plain
 import upwind as uw
 from upwind import Velocity
-from upwind._team import team_of
+from upwind._base.team import team_of
 
 WORLD = MPI.COMM_WORLD
 SHARE = slice(WORLD.size % 3, None, 3)  # The runs on 2, 3 and 4 ranks share out the cases.

@@ -322,7 +322,7 @@ def test_progress(progress, monkeypatch):
         def isatty(self):
             return True
 
-    monkeypatch.setattr("upwind._solver.progress._QUIET_SECONDS", 0.0)
+    monkeypatch.setattr("upwind._base.progress._QUIET_SECONDS", 0.0)
     grid, velocity = uw.Grid(4), Velocity.constant(1)
     for function, argument in ((uw.exact_solution, wave), (uw.flow_map, [0.5])):
         monkeypatch.setattr("sys.stderr", terminal := Terminal())

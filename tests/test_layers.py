@@ -2,15 +2,17 @@
 
 import ast
 import importlib.util
+import re
 from pathlib import Path
 
 import upwind
 
 LAYERS = [
-    "_core _version _checks _arguments _extras _machine _signals _stored _team _grid _part",
+    "_core _version _base",
+    "_grid",
     "_averaging _velocity",
     "_solver",
-    "_norms _poisson _distances _exact _diagnostics _projection markov",
+    "_measures _exact markov",
     "problems _studies",
     "io plot cases",
     "_cli __init__ __main__",
@@ -33,3 +35,19 @@ def test_no_module_imports_from_a_later_layer():
                     assert LEVEL[imported] <= LEVEL[parts[0]], f"{path} imports {imported}"
                     checked += 1
     assert checked > 100
+
+
+def test_no_package_reaches_into_the_objects_of_another():
+    root, used, defined = Path(upwind.__file__).parent, set(), set()
+    for path in root.rglob("*.py"):
+        package = path.relative_to(root).parts[0]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                defined.add((package, node.name))
+            elif isinstance(node, ast.Attribute) and re.fullmatch(r"_[a-z]\w*", node.attr):
+                own = getattr(node.value, "id", "") == "self"
+                (defined if own or isinstance(node.ctx, ast.Store) else used).add(
+                    (package, node.attr)
+                )
+    others = {"_replace", "_close", "_getframe"}  # Of Python and netCDF4.
+    assert len(used) > 10 and {use for use in used - defined if use[1] not in others} == set()

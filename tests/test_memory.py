@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 import upwind as uw
-from upwind import _machine
-from upwind._machine import memory
+from upwind._base import machine
+from upwind._base.machine import memory
 
 V1, V2 = "memory.limit_in_bytes", "memory.max"
 UNLIMITED_V1 = 2**63 - 4096
@@ -58,8 +58,8 @@ def test_the_jobs_own_limit_is_found(tree, tmp_path):
 
 
 def test_a_run_beyond_the_jobs_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(_machine, "cgroup_limit", lambda: 10**8)
-    monkeypatch.setattr(_machine, "total_memory", _machine.total_memory.__wrapped__)
+    monkeypatch.setattr(machine, "cgroup_limit", lambda: 10**8)
+    monkeypatch.setattr(machine, "total_memory", machine.total_memory.__wrapped__)
     with pytest.raises(MemoryError, match=r"this job is limited to 0\.1 GB"):
         uw.Solver(uw.Grid((4000, 4000)), lambda x, y: x, uw.Velocity.constant((1, 1)))
 

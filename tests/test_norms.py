@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import upwind as uw
-from upwind import _poisson
+from upwind._grid import poisson
 
 
 def test_lp_norms():
@@ -59,7 +59,7 @@ def test_h_minus1_belongs_to_the_function_not_the_grid(shape, rng):
 
 @pytest.mark.parametrize("iterations", [300, 1])
 def test_h_minus1_with_a_mask_is_the_discrete_energy(iterations, rng, monkeypatch):
-    monkeypatch.setattr(_poisson, "_MOST_ITERATIONS", iterations)
+    monkeypatch.setattr(poisson, "_MOST_ITERATIONS", iterations)
     inside = rng.random((9, 7)) < 0.6
     grid = uw.Grid((9, 7), upper=(1, 2), boundary=["periodic", "wall"], inside=inside)
     cells = list(map(tuple, np.argwhere(inside)))

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import upwind as uw
-from upwind._stored import Stored
+from upwind._base.stored import Stored
 from upwind.io import _results
 from upwind.io._cf import density_attributes
 from upwind.io._metadata import Metadata

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from test_process import output_of
-from upwind import _signals
+from upwind._base import signals
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
@@ -69,8 +69,8 @@ def test_sigusr1_writes_a_checkpoint(tmp_path):
 def test_a_second_signal_ends_a_process_that_is_stuck_outside_python(name, tmp_path):
     code = """
 import collections, itertools
-from upwind import _signals
-with _signals.deferred():
+from upwind._base import signals
+with signals.deferred():
     open("stuck", "w").close()
     collections.deque(itertools.repeat(0), 0)  # An endless loop in C that keeps the GIL.
 """
@@ -83,13 +83,13 @@ with _signals.deferred():
 def test_one_signal_that_arrives_twice_is_put_off_and_not_lost():
     code = """
 import signal, time
-from upwind import _signals
+from upwind._base import signals
 signal.signal(signal.SIGTERM, lambda *_: print("late"))
 for _ in range(2):
-    with _signals.deferred():
+    with signals.deferred():
         signal.raise_signal(signal.SIGTERM)
         signal.raise_signal(signal.SIGTERM)
-        print(_signals.pending())
+        print(signals.pending())
     time.sleep(0.4)  # The next run starts to count afresh.
 """
     assert output_of(code).split() == ["15", "late"] * 2
@@ -99,9 +99,9 @@ def test_the_users_own_sigusr1_handler_stays():
     calls = []
     earlier = signal.signal(signal.SIGUSR1, lambda number, _: calls.append(number))
     try:
-        with _signals.deferred():
+        with signals.deferred():
             signal.raise_signal(signal.SIGUSR1)
-            assert (calls, _signals.pending()) == ([signal.SIGUSR1], 0)
+            assert (calls, signals.pending()) == ([signal.SIGUSR1], 0)
     finally:
         signal.signal(signal.SIGUSR1, earlier)
 
@@ -109,9 +109,9 @@ def test_the_users_own_sigusr1_handler_stays():
 def test_a_handler_that_python_does_not_know_of_stays():
     code = """
 import faulthandler, signal, sys
-from upwind import _signals
+from upwind._base import signals
 faulthandler.register(signal.SIGUSR1, sys.stdout)
-with _signals.deferred():
+with signals.deferred():
     signal.raise_signal(signal.SIGUSR1)
 signal.raise_signal(signal.SIGUSR1)
 """

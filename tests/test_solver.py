@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import plain_scheme as plain
 import upwind as uw
 from upwind import Velocity
-from upwind._solver import progress
+from upwind._base import progress
 
 GRID = uw.Grid((24, 20))
 RHO0 = np.random.default_rng(0).random(GRID.shape)

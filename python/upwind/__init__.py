@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
 from ._averaging.exact import Boxes, Primitive
 from ._averaging.on_grid import cell_averages
 from ._averaging.points import Points
-from ._diagnostics import Compressibility, compressibility, divergence, face_fluxes
 from ._grid import Grid
-from ._norms import h_minus1_norm, l1_norm, lp_norm
-from ._projection import divergence_free
+from ._measures.diagnostics import Compressibility, compressibility, divergence, face_fluxes
+from ._measures.norms import h_minus1_norm, l1_norm, lp_norm
+from ._measures.projection import divergence_free
 from ._solver.clock import CFLError
 from ._solver.forcing import Budget
 from ._solver.solution import Solution
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
     from . import io as io
     from . import markov, problems
     from . import plot as plot
-    from ._distances.distance import Distance, kr_distance, w1_distance
     from ._exact.flow import flow_map
     from ._exact.solution import exact_solution
+    from ._measures.distances.distance import Distance, kr_distance, w1_distance
     from ._studies.convergence import convergence_study
     from ._studies.series import time_series
     from ._studies.study import Study
@@ -71,9 +72,9 @@ __all__ = [
 # What a run does not need is loaded on first use, to keep the import quick.
 _SUBPACKAGES = ("cases", "io", "markov", "plot", "problems")
 _HOMES = {
-    "Distance": "._distances.distance",
-    "kr_distance": "._distances.distance",
-    "w1_distance": "._distances.distance",
+    "Distance": "._measures.distances.distance",
+    "kr_distance": "._measures.distances.distance",
+    "w1_distance": "._measures.distances.distance",
     "flow_map": "._exact.flow",
     "exact_solution": "._exact.solution",
     "convergence_study": "._studies.convergence",
@@ -81,6 +82,10 @@ _HOMES = {
     "Study": "._studies.study",
     "transition_matrix": ".markov._chain",
 }
+
+# Pickles name the module that a class was in.
+sys.modules[f"{__name__}._diagnostics"] = sys.modules[Compressibility.__module__]
+sys.modules[f"{__name__}._projection"] = sys.modules[divergence_free.__module__]
 
 
 def __getattr__(name: str) -> object:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from . import rules
 from .integrand import SAMPLES_PER_CALL, Integrand
 

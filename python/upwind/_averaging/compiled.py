@@ -13,7 +13,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from .. import _core
-from .._checks import Array, brief
+from .._base.checks import Array, brief
 
 # On Windows, where the two have one size, SciPy calls ctypes' int a long.
 _ARRAY_SIGNATURES = [

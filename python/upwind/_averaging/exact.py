@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import require_arguments
-from .._checks import AXIS_NAMES, Array, brief, finite, number, real_array
-from .._grid import Grid, is_sequence
+from .._base.arguments import require_arguments
+from .._base.checks import AXIS_NAMES, Array, brief, finite, is_sequence, number, real_array
+from .._grid import Grid
 from .compiled import vectorised
 from .quadrature import chunks
 from .sampler import Sampler

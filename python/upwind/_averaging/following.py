@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Indices, Mask
+from .._base.checks import Indices, Mask
 from . import rules
 from .boxes import Boxes, Witnesses, surprise
 from .integrand import Accuracy, Integrand

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._checks import Array, Mask
-from .._team import ALONE, Team
+from .._base.checks import Array, Mask
+from .._base.team import ALONE, Team
 from .rules import Rule
 
 SAMPLES_PER_CALL = 1 << 17

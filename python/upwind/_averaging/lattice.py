@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from .boxes import Boxes, Witnesses
 from .integrand import Integrand
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array
+from .._base.checks import AXIS_NAMES, Array
 
 # The components of a function at these coordinates, as it returned them.
 Evaluate = Callable[[Sequence[Array]], Sequence[Any]]

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, Mask, integer, positive, warn
-from .._grid import Grid, edges_along, require_grid
+from .._base.checks import AXIS_NAMES, Array, Mask, integer, positive, warn
+from .._grid import Grid, collective, edges_along, require_grid, share_of
 from .compiled import vectorised
 from .exact import ExactlyAveraged
 from .integrand import Accuracy, Axis, Integrand, Line
@@ -39,6 +39,7 @@ class Method:
             )
 
 
+@collective
 def cell_averages(grid: Grid, f: Callable[..., Any], *, tol: float | None = None) -> Array:
     """The mean of ``f(x, y, ...)`` over each cell.
 
@@ -85,7 +86,7 @@ def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: 
 
 
 def warn_if_nothing(name: str, grid: Grid, f: Callable[..., Any], means: Array) -> None:
-    found = grid._team.max(float(bool(means.flat[means.size // 2] or means.any())))[0]
+    found = share_of(grid).largest(float(bool(means.flat[means.size // 2] or means.any())))
     if not found and not is_polynomial(f, grid.ndim):
         warn(
             f"{name} is 0 at every sample, so it averages to nothing. If it is smaller than a "
@@ -104,7 +105,8 @@ class Sites:
         needed: Mask | None = None,
         only_side: int | None = None,
     ) -> None:
-        self._grid, self._team = grid._whole, grid._team
+        share = share_of(grid)
+        self._grid, self._team = share.whole, share.team
         self._needed = grid.inside if face_axis is None else needed
         self._axes = []
         for a, ends in enumerate(zip(self._grid.lower, self._grid.upper, strict=True)):
@@ -114,7 +116,7 @@ class Sites:
             if a == face_axis and only_side is not None:
                 low = np.array([ends[only_side]])
             elif grid.ndim > 1:
-                line = Line(edges_along(self._grid, a), grid._start[a], self._grid.periodic[a])
+                line = Line(edges_along(self._grid, a), share.box[a].start, self._grid.periodic[a])
             self._axes.append(Axis(AXIS_NAMES[a], low, high, max(map(abs, ends)), line))
 
     def average_or_warn(

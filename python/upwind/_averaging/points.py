@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, Indices, brief, real_array
-from .._grid import Grid, box_of
+from .._base.checks import Array, Indices, brief, real_array
+from .._grid import Grid, share_of
 from .exact import ExactlyAveraged
 
 
@@ -53,7 +53,8 @@ class Points(ExactlyAveraged):
                 f"masses has shape {self._masses.shape}: pass a number, or one for each of the "
                 f"{len(positions)} positions"
             )
-        cells = _cells_holding(grid._whole, positions) - [part.start for part in box_of(grid)]
+        share = share_of(grid)
+        cells = _cells_holding(share.whole, positions) - [part.start for part in share.box]
         own = np.flatnonzero(((cells >= 0) & (cells < grid.shape)).all(axis=1))
         index = tuple(cells[own].T)
         if grid.inside is not None and not grid.inside[index].all():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from .boxes import Boxes
 from .integrand import Integrand
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import _core
-from .._checks import Array, Indices, warn
+from .._base.checks import Array, Indices, warn
 from . import rules
 from .boxes import Boxes, Witnesses, weigh
 from .following import Findings, follow

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from . import rules
 from .boxes import Boxes, Witnesses, surprise, weigh
 from .integrand import Accuracy, Integrand

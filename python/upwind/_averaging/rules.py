@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 # Probes sit this far inside the ends: a jump on the edge stays out, and a thin sliver is seen.
 _INSET = 2.0**-30

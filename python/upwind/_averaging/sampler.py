@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import require_arguments
-from .._checks import AXIS_NAMES, Array, brief, real_array
-from .._grid import Grid, is_sequence
+from .._base.arguments import require_arguments
+from .._base.checks import AXIS_NAMES, Array, brief, is_sequence, real_array
+from .._grid import Grid, share_of
 from . import mistakes
 
 # What NumPy says when an array meets `if` or the math module.
@@ -50,7 +50,8 @@ class Sampler:
         self.name = name
         self._function = function
         self._components = components
-        self._points = _probe_points(grid._whole.lower, grid._whole.upper)
+        whole = share_of(grid).whole
+        self._points = _probe_points(whole.lower, whole.upper)
         self._dense = False
         self._checked = False
         self._called = False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from . import rules
 from .boxes import Boxes, Witnesses, batches, samples
 from .integrand import Integrand

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .. import _core
-from .._machine import instruction_set, total_memory
+from .._base.machine import instruction_set, total_memory
 from .._version import __version__
 from .common import AddParser
 

@@ -6,7 +6,7 @@ import os
 import warnings
 from typing import Any, NamedTuple
 
-from .._extras import require
+from .._base.extras import require
 
 # Slurm comes last, as mpiexec may have started its own helpers through srun. And only the step's
 # count will do: a batch script has SLURM_PROCID and SLURM_NTASKS too, and is a single process.

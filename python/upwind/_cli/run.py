@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import functools
 
-from .._signals import reclaim_sigusr1
+from .._base.signals import reclaim_sigusr1
 from .common import AddParser, add_case, add_out
 from .launcher import world
 

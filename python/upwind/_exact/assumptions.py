@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._averaging.on_grid import Method, averages_on_all_cells
-from .._checks import Array, Mask, warn
+from .._base.checks import Array, Mask, warn
 from .._grid import Grid
 from .._velocity.velocity import FaceAverager, Velocity
 from .flow import Flow

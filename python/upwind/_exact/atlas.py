@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .. import _core
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from .flow import Flow
 from .work import STEPS_PER_CALL
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Indices
+from .._base.checks import Indices
 from .work import STEPS_PER_CALL
 
 TICKS = 1 << 52  # In a leg. Whole numbers let paths meet at exactly the same time.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, brief, finite, number, positive, real_array
+from .._base.checks import Array, brief, finite, number, positive, real_array
+from .._base.progress import Progress
 from .._grid import Grid, require_grid, require_whole
-from .._solver.progress import Progress
 from .._velocity.velocity import Velocity, require_velocity
 from .legs import Leg, legs_between, surveyed
 from .pointwise import UnitBox

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .._velocity.profile import Profile
 from .._velocity.terms import SteadyTerm, Term
-from .._velocity.velocity import Velocity
+from .._velocity.velocity import Velocity, terms_of
 from . import survey
 from .pointwise import NotFiniteError, PointwiseField, UnitBox
 from .widths import Widths
@@ -87,7 +87,7 @@ def legs_between(box: UnitBox, velocity: Velocity, t0: float, t1: float) -> list
     ends = np.array(sorted((t0, t1)))
     terms = [
         t
-        for t in velocity._terms
+        for t in terms_of(velocity)
         if t.profile.support[0] < ends[1] and ends[0] < t.profile.support[1]
     ]
     given = {t: t.parts if isinstance(t, SteadyTerm) else ((t.weight, t.field),) for t in terms}

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._averaging.sampler import Sampler
-from .._checks import Array
+from .._base.checks import Array
 from .._grid import Grid
 from .._velocity.fields import ConstantField, FunctionField, StreamField, require_components
 from .._velocity.unsteady import UnsteadyField

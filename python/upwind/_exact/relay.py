@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .atlas import READING_COST, Atlas, CloseUps
 from .flow import Flow
 from .legs import Leg

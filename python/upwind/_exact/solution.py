@@ -11,9 +11,9 @@ import numpy as np
 from .._averaging.compiled import vectorised
 from .._averaging.on_grid import Method, averages_on_all_cells
 from .._averaging.sampler import Sampler
-from .._checks import Array, number, positive, warn
+from .._base.checks import Array, number, positive, warn
+from .._base.progress import Progress
 from .._grid import Grid, require_grid
-from .._solver.progress import Progress
 from .._velocity.velocity import Velocity
 from .assumptions import check_assumptions
 from .flow import Flow

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, Indices, Mask
+from .._base.checks import Array, Indices, Mask
 from .batches import TICKS, batches, in_any_order, in_step
 from .legs import Leg
 from .pointwise import UnitBox, spelled

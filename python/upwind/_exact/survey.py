@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .. import _core
-from .._checks import Array
+from .._base.checks import Array
 from .pointwise import PointwiseField, UnitBox
 from .widths import Table, Widths, graded, spread
 

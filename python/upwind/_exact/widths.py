@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._base.checks import Array
 from .pointwise import UnitBox
 
 Table = NDArray[np.floating[Any]]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._checks import warn
-from .._solver.progress import Progress
+from .._base.checks import warn
+from .._base.progress import Progress
 
 _ALLOWANCE = 5e7
 _QUIET_SHARE = 0.2  # Of the limit.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._checks import Array, Mask
+from .._base.checks import Array, Mask
 from .pace import Pace
 
 _AIM = 0.9

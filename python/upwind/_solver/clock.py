@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 COURANT_LIMIT = 1 + 1e-11
 

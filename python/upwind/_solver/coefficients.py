@@ -9,21 +9,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .. import _core
-from .._checks import Array
-from .._grid import Grid
+from .._base.checks import Array
+from .._grid import Grid, share_of
 from .._velocity.faces import FaceChecker, Normal
 from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm, weighted_sum
 from .._velocity.unsteady import UnsteadyOnGrid
-from .._velocity.velocity import Velocity
-from .engine import Engine
+from .._velocity.velocity import Velocity, terms_of
+from .structured.stepper import Engine
 
 _MOST_TERMS_TO_INSPECT = 8
 
 
 def dependence(grid: Grid, velocity: Velocity) -> list[bool]:
     """Which axes the packed velocity is expected to depend on."""
-    terms = [term for term in velocity._terms if isinstance(term, SteadyTerm)]
-    if grid._mask is not None or not len(velocity._terms) == len(terms) <= _MOST_TERMS_TO_INSPECT:
+    terms = [term for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
+    if (
+        share_of(grid).mask is not None
+        or not len(terms_of(velocity)) == len(terms) <= _MOST_TERMS_TO_INSPECT
+    ):
         return [True] * grid.ndim
     flags = [part.varies(grid) for term in terms for _, part in term.parts]
     return ["wall" in grid.boundary[a] or any(f[a] for f in flags) for a in range(grid.ndim)]
@@ -31,7 +34,7 @@ def dependence(grid: Grid, velocity: Velocity) -> list[bool]:
 
 def terms_at_once(velocity: Velocity) -> int:
     """The most steady terms whose times overlap, or 1."""
-    supports = [term.profile.support for term in velocity._terms if isinstance(term, SteadyTerm)]
+    supports = [term.profile.support for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
     events = sorted([(start, 1) for start, _ in supports] + [(end, -1) for _, end in supports])
     return max([1, *itertools.accumulate(change for _, change in events)])
 
@@ -61,10 +64,10 @@ class Coefficients:
         self._grid = grid
         self._engine = engine
         self._checker = FaceChecker(grid)
-        self._steady = [term for term in velocity._terms if isinstance(term, SteadyTerm)]
+        self._steady = [term for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
         self._unsteady = {
             term: UnsteadyOnGrid(term.field, grid, transient=True)
-            for term in velocity._terms
+            for term in terms_of(velocity)
             if isinstance(term, UnsteadyTerm)
         }
         self._packed: dict[Term | None, _Packed] = {}  # None: all unsteady terms together.

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import require_arguments
 from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method, Sites, compact_cell_averages
 from .._averaging.sampler import Sampler
-from .._checks import AXIS_NAMES, Array, brief, choice, finite, number, real_array
-from .._grid import Grid, along, box_of, own_cells
-from .._stored import Stored, with_axis
+from .._base.arguments import require_arguments
+from .._base.checks import AXIS_NAMES, Array, brief, choice, finite, number, real_array
+from .._base.stored import Stored, with_axis
+from .._grid import Grid, along, own_cells, share_of
 from .._velocity.profile import Profile
-from .engine import Engine
+from .structured.stepper import Engine
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def mass_of(name: str, grid: Grid, values: Array) -> float:
     """Over all ranks."""
     total = finite(name, values, grid.inside).sum
     copies = 1 if grid.inside is not None else math.prod(grid.shape) // values.size
-    return grid._team.sum(total * copies * grid.cell_volume)
+    return share_of(grid).team.sum(total * copies * grid.cell_volume)
 
 
 class Forcing:
@@ -80,7 +80,7 @@ class Forcing:
                 values = cell_data("source", grid, source)
             self.source_mass = mass_of("source", grid, values)
             engine.set_source(values)
-        for name, (axis, side, given) in _by_side(grid._whole, inflow).items():
+        for name, (axis, side, given) in _by_side(share_of(grid).whole, inflow).items():
             engine.set_inflow(axis, side, _on_side(name, grid, axis, side, given))
 
     def factors(self, edges: Array, dt: float) -> tuple[Array, Array]:
@@ -127,11 +127,11 @@ def _on_side(name: str, grid: Grid, axis: int, side: int, given: Any) -> Array:
         values = sites.average_or_warn(sampler, 0, sampler.probe()[0], Method())
     else:
         values = real_array(name, given)
-        across = tuple(n for a, n in enumerate(grid._whole.shape) if a != axis)
+        across = tuple(n for a, n in enumerate(share_of(grid).whole.shape) if a != axis)
         if values.shape not in ((), across):
             raise ValueError(f"{name} has shape {values.shape}: pass a number or shape {across}")
         if values.ndim:
-            values = np.expand_dims(values, axis)[with_axis(box_of(grid), axis, 0, 1)]
+            values = np.expand_dims(values, axis)[with_axis(share_of(grid).box, axis, 0, 1)]
         values = values.reshape(values.shape or (1,) * grid.ndim)
     finite(name, values, keep)
     return values if keep is None else np.where(keep, values, 0.0)

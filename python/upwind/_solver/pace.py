@@ -9,10 +9,10 @@ import numpy as np
 
 from .._averaging import rules
 from .._averaging.sampler import Sampler
-from .._checks import Array
-from .._grid import Grid
+from .._base.checks import Array
+from .._grid import Grid, share_of
 from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm
-from .._velocity.velocity import Velocity
+from .._velocity.velocity import Velocity, terms_of
 
 _WATCHED_POINTS = 4096
 _PIECES = 64  # Of the time elapsed. An unsteady field is watched at three times in each.
@@ -26,8 +26,8 @@ class Pace:
     """
 
     def __init__(self, grid: Grid, velocity: Velocity, fastest: Callable[[Term], float]) -> None:
-        self._grid, self._fastest = grid._whole, fastest
-        self._terms = velocity._terms
+        self._grid, self._fastest = share_of(grid).whole, fastest
+        self._terms = terms_of(velocity)
         self._steady = [term for term in self._terms if isinstance(term, SteadyTerm)]
         self._samplers = {
             term: Sampler("the velocity", term.field.function, grid, grid.ndim)

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array
-from .._extras import require
-from .._grid import Grid
-from .._part import gathered
+from .._base.checks import AXIS_NAMES, Array
+from .._base.extras import require
+from .._grid import Grid, share_of
 from .._version import __version__
 from .forcing import Budget
 from .solver import Solver
@@ -50,11 +49,11 @@ class Solution:
 
     def gather(self) -> Solution | None:
         """The solution on the whole grid on rank 0, and None on the others. All must call it."""
-        rho = gathered(self.grid, self.rho)
+        rho = share_of(self.grid).gathered(self.rho)
         snapshots = tuple(filter(None, [state.gather() for state in self.snapshots]))
         if rho is None:
             return None
-        return replace(self, grid=self.grid._whole, rho=rho, snapshots=snapshots)
+        return replace(self, grid=share_of(self.grid).whole, rho=rho, snapshots=snapshots)
 
     def to_xarray(self) -> Any:
         """An ``xarray.Dataset`` with ``rho(time, x, y, ...)``: the snapshots, then this state."""

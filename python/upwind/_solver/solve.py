@@ -8,12 +8,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._arguments import require_arguments
-from .._checks import brief, integer, number
+from .._base.arguments import require_arguments
+from .._base.checks import brief, integer, number
+from .._base.progress import Progress
+from .._base.team import team_of
 from .._grid import Grid, require_grid
-from .._team import team_of
 from .._velocity.velocity import Velocity
-from .progress import Progress
 from .solution import Solution
 from .solver import Solver
 

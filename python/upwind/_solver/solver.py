@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, integer, number, positive
+from .._base.checks import Array, integer, number, positive
+from .._base.machine import thread_request
+from .._base.progress import Progress
+from .._base.team import team_of
 from .._grid import Grid, require_grid, require_whole
-from .._machine import thread_request
-from .._part import divide
-from .._team import team_of
+from .._grid.part import divide
 from .._velocity.velocity import Velocity, require_velocity
 from .automatic import Automatic
 from .clock import COURANT_LIMIT, CFLError, Clock
 from .coefficients import Batch, Coefficients, dependence, terms_at_once
-from .engine import Engine, Steps, axis_order
 from .forcing import Budget, Forcing, cell_data, mass_of
 from .pace import Pace
-from .progress import Progress
+from .structured.stepper import Engine, Steps, axis_order
 
 # Python handles Ctrl-C between calls to the core, so each call is kept about this long.
 _SECONDS_PER_CALL = 0.1

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from .._arguments import require_arguments
-from .._checks import Array, brief, choice, integer, number, positive
-from .._distances.distance import Distance
+from .._base.arguments import require_arguments
+from .._base.checks import Array, brief, choice, integer, number, positive
 from .._exact.solution import exact_solution
-from .._grid import Grid, along, cell_field, require_grid
+from .._grid import Grid, cell_field, geometry_of, require_grid
+from .._measures.distances.distance import Distance
 from .._solver.solution import Solution
 from ..problems import Problem
 from .measures import Measures, error_norms, resolve
@@ -64,7 +65,7 @@ def convergence_study(
     grids = [problem.grid(n) for n in sizes]
     for grid in grids:
         require_grid(grid, arrays=6)
-    h = np.array([max(grid.spacing) for grid in grids])
+    h = np.array([geometry_of(grid).extent.coarsest for grid in grids])
     if any(fine >= coarse for coarse, fine in itertools.pairwise(h)):
         raise ValueError(f"problem.grid(n) must get finer with n, but its cell widths are {h}")
     description, reference_on = _reference(problem, reference, sizes[-1])
@@ -100,7 +101,8 @@ def _reference(
         wanted = _FINER * finest if exact is None else "exact"
     if not isinstance(wanted, str):
         fine = problem.solve(integer("reference", wanted, finest + 1))
-        return f"a finer run (n = {wanted}), not an exact solution", lambda g: _coarsened(fine, g)
+        coarsened = functools.partial(geometry_of(fine.grid).coarsened, fine.rho)
+        return f"a finer run (n = {wanted}), not an exact solution", coarsened
     if choice("reference", wanted, ["exact", "characteristics"]) == "characteristics":
         if {"source", "inflow"} & set(problem.options):
             raise ValueError("characteristics know no source or inflow: compare with a finer run")
@@ -114,14 +116,3 @@ def _reference(
             "'characteristics' or a finer resolution"
         )
     return "the exact solution", lambda grid: exact(grid, t)
-
-
-def _coarsened(fine: Solution, grid: Grid) -> Array:
-    """Means of the fine cells over the coarse ones, which need not be made of whole fine cells."""
-    values = fine.rho
-    for axis, (m, n) in enumerate(zip(fine.grid.shape, grid.shape, strict=True)):
-        cuts = np.union1d(np.arange(m + 1) * n, np.arange(n + 1) * m)
-        shares = (np.diff(cuts) / m).reshape([-1] + [1] * (grid.ndim - axis - 1))
-        pieces = values[along(axis, cuts[:-1] // n)] * shares
-        values = np.add.reduceat(pieces, np.searchsorted(cuts, np.arange(n) * m), axis)
-    return values

@@ -7,13 +7,11 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from .._arguments import require_arguments
-from .._checks import Array, brief, suggestion
-from .._distances.distance import Distance, kr_distance, w1_distance
-from .._grid import Grid
-from .._norms import h_minus1_norm, lp_norm
+from .._base.arguments import require_arguments
+from .._base.checks import Array, brief, suggestion
+from .._grid import Grid, geometry_of, share_of
+from .._measures.distances.distance import Distance, kr_distance, w1_distance
+from .._measures.norms import h_minus1_norm, lp_norm
 
 Norm: TypeAlias = Callable[[Grid, Array], float | Distance]
 Measures: TypeAlias = (
@@ -27,7 +25,7 @@ _SHARE_OF_MASS = 1e-4
 
 def _largest(grid: Grid, values: Array) -> float:
     inside = True if grid.inside is None else grid.inside
-    return grid._team.max(float(values.max(where=inside, initial=-math.inf)))[0]
+    return share_of(grid).largest(float(values.max(where=inside, initial=-math.inf)))
 
 
 def _mix_norm(grid: Grid, values: Array) -> float:
@@ -37,17 +35,18 @@ def _mix_norm(grid: Grid, values: Array) -> float:
 def _balanced(grid: Grid, computed: Array, reference: Array) -> Array:
     """The error, less a difference in mass that quadrature explains."""
     error = computed - reference
-    excess, size = error.sum(), abs(error).sum()
-    if abs(excess) > max(_SHARE_OF_ERROR * size, _SHARE_OF_MASS * abs(computed).sum()):
-        leaky = any(kind in ("open", "extrapolate") for pair in grid.boundary for kind in pair)
+    geometry = geometry_of(grid)
+    weights, integral = geometry.weights()[0], geometry.integral
+    excess, size = (weights * error).sum(), abs(weights * error).sum()
+    if abs(excess) > max(_SHARE_OF_ERROR * size, _SHARE_OF_MASS * abs(weights * computed).sum()):
         remedy = (
             "the boundary lets mass through: measure L1 or H-1, or enlarge the domain"
-            if leaky
+            if not geometry.extent.is_closed
             else "the scheme conserves mass in this closed domain, so check that the reference does"
         )
         raise ValueError(
-            f"W1 and KR need equal masses, but the run has {computed.sum() * grid.cell_volume:.6g} "
-            f"and the reference {reference.sum() * grid.cell_volume:.6g}, which makes "
+            f"W1 and KR need equal masses, but the run has {integral(computed):.6g} "
+            f"and the reference {integral(reference):.6g}, which makes "
             f"{abs(excess) / size:.2%} of the error; {remedy}"
         )
     return error - abs(error) * (excess / size) if size else error
@@ -62,14 +61,15 @@ def error_norms(rtol: float) -> dict[str, Callable[[Grid, Array, Array], float |
 
     def kr(grid: Grid, computed: Array, reference: Array) -> Distance:
         # The paper's sqrt(h) on the unit box, as a length.
-        r = math.sqrt(max(grid.spacing) * np.subtract(grid.upper, grid.lower).min())
+        extent = geometry_of(grid).extent
+        r = math.sqrt(extent.coarsest * extent.lengths.min())
         return kr_distance(grid, _balanced(grid, computed, reference), 0 * computed, r=r, rtol=rtol)
 
     return {"H-1": mix, "W1": w1, "KR": kr}
 
 
 STATE_MEASURES: dict[str, Norm] = {
-    "mass": lambda grid, rho: grid._team.sum(float(rho.sum())) * grid.cell_volume,
+    "mass": lambda grid, rho: geometry_of(grid).integral(rho),
     "min": lambda grid, rho: -_largest(grid, -rho),
     "max": _largest,
     "H-1": _mix_norm,

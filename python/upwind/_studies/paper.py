@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._checks import Array, integer
+from .._base.checks import Array, integer
 from .._solver.solution import Solution
 from ..problems import Problem, pole
 from .convergence import convergence_study

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._checks import Array, brief, number
+from .._base.checks import Array, brief, number
+from .._grid import share_of
 from .._solver.solver import Solver
 from .measures import STATE_MEASURES, Measures, resolve
 
@@ -38,7 +39,7 @@ def time_series(
     if not moments or moments[0] < solver.t:
         raise ValueError(f"times must be a list of times from {solver.t} on, got {brief(times)}")
     rows = []
-    with solver.grid._team.together():
+    with share_of(solver.grid).team.together():
         solver._head_for(moments[-1])
         for t in moments:
             rho = solver._state_at(t)[0]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 _MATHS = {"H-1": "$H^{-1}$", "W1": "$W_1$", "Linf": r"$L^\infty$"}
 _LATEX_ESCAPES = str.maketrans(

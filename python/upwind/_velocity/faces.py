@@ -8,10 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import AXIS_NAMES, Array, Mask, finite, warn
-from .._grid import Grid, along, edges_along, with_neighbours
-from .._part import Part
-from .._stored import Stored
+from .._base.checks import AXIS_NAMES, Array, Mask, finite, warn
+from .._base.stored import Stored
+from .._grid import Grid, along, edges_along, share_of, with_neighbours
 
 # Relative to the speed. Wide enough for float32 data, and for the square root of a rounding error.
 _ROUNDING = 3e-7
@@ -35,7 +34,7 @@ class Normal(NamedTuple):
 
 def blur_of(grid: Grid, axis: int, values_at: Callable[[list[Array]], Array]) -> Blur:
     """For a normal velocity that is known at any sparse coordinates."""
-    whole = grid._whole
+    whole = share_of(grid).whole
     low, high = whole.lower[axis], whole.upper[axis]
     nudge = 1024 * np.spacing(max(abs(low), abs(high)))
 
@@ -62,9 +61,9 @@ def sides_of_faces(grid: Grid, data: NDArray[Any] | Stored, axis: int) -> tuple[
 
 def open_faces(grid: Grid, axis: int) -> Mask | None:
     """Which of the n + 1 faces have no outside cell beside them; None for all."""
-    if grid.inside is None or grid._mask is None:
+    if grid.inside is None or (mask := share_of(grid).mask) is None:
         return None
-    below, above = sides_of_faces(grid, grid._mask, axis)
+    below, above = sides_of_faces(grid, mask, axis)
     return below & above
 
 
@@ -89,7 +88,7 @@ class FaceChecker:
     """Checks velocities against a grid. Warns once only of flow through a wall."""
 
     def __init__(self, grid: Grid, *, quiet: bool = False) -> None:
-        self._grid = grid
+        self._grid, self._share = grid, share_of(grid)
         self._warned = quiet
 
     def checked(self, normals: Iterable[Normal]) -> Iterator[tuple[Array, Mask | None]]:
@@ -103,10 +102,12 @@ class FaceChecker:
         for axis, n in enumerate(grid.shape):
             values, typical, blur = next(pending)
             keep = walls = None
-            if grid.inside is not None and grid._mask is not None:
+            if grid.inside is not None and self._share.mask is not None:
                 without_last = grid.periodic[axis] and values.shape[axis] <= n
                 faces = along(axis, slice(n if without_last else None))
-                below, above = (side[faces] for side in sides_of_faces(grid, grid._mask, axis))
+                below, above = (
+                    side[faces] for side in sides_of_faces(grid, self._share.mask, axis)
+                )
                 keep, walls = below & above, below ^ above
             name = f"the velocity on the {AXIS_NAMES[axis]} faces"
             speed = max(speed, typical, finite(name, values, keep).largest)
@@ -120,14 +121,16 @@ class FaceChecker:
                 leak = max(leak, (float(through.max()), axis))
             gap = self._gap_at_the_seam(axis, ends, values.shape[axis] == n + 1)
             if blur is not None and gap > _ROUNDING * speed:
-                gap -= blur(np.array([grid._whole.lower[axis], grid._whole.upper[axis]])).sum()
+                gap -= blur(self._share.whole.edges[axis][[0, -1]]).sum()
             mismatch = max(mismatch, (gap, axis))
             if grid.periodic[axis]:
                 values = values[along(axis, slice(n))]
                 keep = None if keep is None else keep[along(axis, slice(n))]
             yield values, keep
             del values, full, ends
-        self._report(*map(max, zip(*grid._team.everyones((speed, leak, mismatch)), strict=True)))
+        self._report(
+            *map(max, zip(*self._share.team.everyones((speed, leak, mismatch)), strict=True))
+        )
 
     def _through_walls(
         self, axis: int, full: Array, ends: list[Array], walls: Mask | None
@@ -144,10 +147,10 @@ class FaceChecker:
         return through
 
     def _gap_at_the_seam(self, axis: int, ends: list[Array], both_given: bool) -> float:
-        grid = self._grid
-        if isinstance(grid, Part) and grid.ranks[axis] > 1:
-            grid._team.max()
-            following = grid.pass_along(axis, ends[0], upwards=False)
+        grid, share = self._grid, self._share
+        if share.neighbours[axis]:
+            share.team.max()
+            following = share.pass_along(axis, ends[0], upwards=False)
             return 0.0 if following is None else _largest(following - ends[1])
         return _largest(ends[0] - ends[1]) if grid.periodic[axis] and both_given else 0.0
 

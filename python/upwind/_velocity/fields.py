@@ -12,9 +12,9 @@ from .. import _core
 from .._averaging.exact import corner_values
 from .._averaging.on_grid import Method, Sites
 from .._averaging.sampler import Sampler
-from .._checks import AXIS_NAMES, Array, brief, finite, real_array
-from .._grid import Grid, along, faces_of, is_sequence, with_neighbours
-from .._stored import Stored
+from .._base.checks import AXIS_NAMES, Array, brief, finite, is_sequence, real_array
+from .._base.stored import Stored
+from .._grid import Grid, along, faces_of, geometry_of, share_of, with_neighbours
 from .faces import Normal, blur_of, open_faces, sides_of_faces
 
 # Larger arrays are used where they lie: a copy would nearly double the memory of a run.
@@ -77,7 +77,7 @@ class StreamField(SteadyField):
         with np.errstate(invalid="ignore"):
             values = np.diff(corners, axis=across)
         values /= grid.spacing[across] * (1 if axis == 0 else -1)
-        extent = np.subtract(grid._whole.upper, grid._whole.lower).max()
+        extent = geometry_of(grid).extent.lengths.max()
         sampler, width = Sampler("psi", self.psi, grid), grid.spacing[across]
 
         def difference(centres: list[Array]) -> Array:
@@ -132,7 +132,7 @@ class ArrayField(SteadyField):
 
 class FaceField(ArrayField):
     def normal(self, grid: Grid, axis: int) -> Normal:
-        whole = grid._whole
+        whole = share_of(grid).whole
         shapes = [tuple(n + (a == axis) for a, n in enumerate(whole.shape))]
         array = self._array(grid, axis, shapes + [whole.shape] * whole.periodic[axis], "faces")
         if array.shape == whole.shape and not grid.periodic[axis]:
@@ -142,7 +142,7 @@ class FaceField(ArrayField):
 
 class CellField(ArrayField):
     def normal(self, grid: Grid, axis: int) -> Normal:
-        cells = self._array(grid, axis, [grid._whole.shape], "cells")
+        cells = self._array(grid, axis, [share_of(grid).whole.shape], "cells")
         name = f"the velocity's {AXIS_NAMES[axis]} component"
         return Normal(faces_from_cells(name, grid, axis, cells))
 
@@ -157,7 +157,7 @@ class StoredField(SteadyField):
         self._components = list(zip(arrays, scales, labels, strict=True))
 
     def normal(self, grid: Grid, axis: int) -> Normal:
-        if grid._whole.shape != self._shape:
+        if share_of(grid).whole.shape != self._shape:
             raise ValueError(
                 f"the velocity was read for a grid of shape {self._shape}, not for {grid}"
             )
@@ -175,8 +175,8 @@ def faces_from_cells(name: str, grid: Grid, axis: int, cells: Array | Stored) ->
     """The mean of the two cells at each face, or the value of the only one that is inside."""
     padded = with_neighbours(grid, cells, axis)
     finite(name, padded[along(axis, slice(1, -1))], grid.inside)
-    if grid._mask is not None:
-        padded[~with_neighbours(grid, grid._mask, axis)] = np.nan
+    if (mask := share_of(grid).mask) is not None:
+        padded[~with_neighbours(grid, mask, axis)] = np.nan
     low, high = padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
     faces: Array = np.fmin(low, high)
     faces += np.fmax(low, high)

@@ -11,7 +11,7 @@ import numpy as np
 from .._averaging import rules
 from .._averaging.integrand import Accuracy, Axis, Integrand
 from .._averaging.quadrature import average, warn_of_error
-from .._checks import Array, number
+from .._base.checks import Array, number
 
 _MOST_SWITCHES = 10**7
 _PIECES = 256

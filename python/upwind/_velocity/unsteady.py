@@ -14,8 +14,8 @@ from .._averaging import rules
 from .._averaging.on_grid import Method, Sites
 from .._averaging.quadrature import warn_of_error
 from .._averaging.sampler import Probe, Sampler
-from .._checks import Array
-from .._grid import Grid
+from .._base.checks import Array
+from .._grid import Grid, share_of
 from .faces import Normal, blur_of, open_faces
 from .profile import Profile
 
@@ -45,7 +45,7 @@ class UnsteadyOnGrid:
     def __init__(self, field: UnsteadyField, grid: Grid, *, transient: bool = False) -> None:
         self._transient = transient
         self._method = field.method
-        self._grid, self._team = grid, grid._team
+        self._grid, self._team = grid, share_of(grid).team
         self._sampler = Sampler("the velocity", field.function, grid, grid.ndim)
         self._sites = [Sites(grid, axis, open_faces(grid, axis)) for axis in range(grid.ndim)]
         self._probes: dict[float, list[Probe]] = {}

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import require_arguments
 from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method
 from .._averaging.sampler import Components
-from .._checks import Array, brief, number, positive
-from .._grid import Grid, is_sequence, require_grid
+from .._base.arguments import require_arguments
+from .._base.checks import Array, brief, is_sequence, number, positive
+from .._grid import Grid, collective, require_grid
 from .faces import FaceChecker, Normal, close_walls
 from .fields import CellField, ConstantField, FaceField, FunctionField, SteadyField, StreamField
 from .frames import weighted_as_frame
@@ -205,6 +205,7 @@ class Velocity:
         return from_terms(replace(t, profile=t.profile.switched(switch)) for t in self._terms)
 
 
+@collective
 def face_averages(
     grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None
 ) -> tuple[Array, ...]:
@@ -223,15 +224,13 @@ def face_averages(
         One per axis, with n + 1 entries along that axis, positive towards higher coordinates.
         Walls, and the faces of cells that are not inside, hold 0.
     """
-    require_grid(grid)
     require_grid(grid, arrays=grid.ndim)
     require_velocity(velocity)
     start = number("t0", t0)
     end = start if t1 is None else number("t1", t1)
     if end < start:
         raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
-    with grid._team.together():
-        return FaceAverager(grid, velocity).between(start, end)
+    return FaceAverager(grid, velocity).between(start, end)
 
 
 class FaceAverager:
@@ -272,6 +271,11 @@ def from_terms(terms: Iterable[Term]) -> Velocity:
     velocity = object.__new__(Velocity)
     velocity._terms = tuple(terms)
     return velocity
+
+
+def terms_of(velocity: Velocity) -> tuple[Term, ...]:
+    """The velocity is their sum."""
+    return velocity._terms
 
 
 def require_velocity(velocity: object, name: str = "velocity") -> None:

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from .._averaging.on_grid import cell_averages
-from .._checks import AXIS_NAMES, Array, choice, integer, positive
-from .._grid import Grid
+from .._base.checks import AXIS_NAMES, Array, choice, integer, positive
+from .._base.stored import Stored
+from .._grid import Grid, geometry_of
 from .._solver.solution import Solution
 from .._solver.solve import snapshot_times, solve
 from .._solver.solver import Solver
-from .._stored import Stored
 from .._studies.convergence import convergence_study
 from .._studies.measures import STATE_MEASURES, error_norms, resolve
 from .._studies.study import Study
@@ -108,7 +108,7 @@ class Case:
             rho0=self._rho0,
             velocity=self.velocity,
             t_end=self.t_end,
-            dt_over_h=None if self.dt is None else self.dt / min(self.grid.spacing),
+            dt_over_h=None if self.dt is None else self.dt / geometry_of(self.grid).extent.finest,
             exact=self._exact_from(table) if "exact" in table else self._exact,
             options=self._forcing,
         )
@@ -139,7 +139,7 @@ class Case:
     def _read_time(self, table: Table, problem: Problem | None) -> None:
         if problem is None and "end" not in table:
             raise table.missing("end")
-        h = min(self.grid.spacing)
+        h = geometry_of(self.grid).extent.finest
         with table.about("end"):
             self.t_end = positive("end", table.numbers("end", problem and problem.t_end))
         with table.about("dt"):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import brief, suggestion
+from .._base.checks import brief, suggestion
 from .._velocity.profile import TakesArrays
 
 MOST_CHARACTERS = 4000

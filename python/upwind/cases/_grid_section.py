@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import problems
-from .._checks import Mask, integer
+from .._base.checks import Mask, integer
+from .._base.stored import Box, Stored
 from .._grid import Grid
-from .._stored import Box, Stored
 from ..io._metadata import Metadata
 from ..io._readers import geometry, grid_variables, has_data
 from ._sections import read_components, read_field, read_layout, read_problem

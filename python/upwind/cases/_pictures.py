@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._extras import require
+from .._base.extras import require
 from ..io._files import atomically
 from ..io._results import Results
 from ._case import Case

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import _signals
-from .._checks import Array
-from .._diagnostics import divergence_report
-from .._part import gathered, slabs
-from .._solver.progress import Progress
+from .._base import signals
+from .._base.checks import Array
+from .._base.progress import Progress
+from .._base.team import Team, team_of
+from .._grid import share_of
+from .._measures.diagnostics import divergence_report
 from .._solver.solution import Solution
 from .._solver.solver import Solver
-from .._team import Team, team_of
 from ..io._checkpoint import read_density, read_state, write_checkpoint
 from ..io._files import claimed
 from ..io._results import Results, netcdf
@@ -191,9 +191,9 @@ class _Job:
         for name, measure in self._case._measures.items():
             if name not in _NEED_WHOLE_FIELD:
                 values[name] = measure(grid, rho)
-            elif (whole := gathered(grid, rho)) is not None:
+            elif (whole := share_of(grid).gathered(rho)) is not None:
                 values[name] = measure(self._case.grid, whole)
-        stream = slabs(grid, rho)
+        stream = share_of(grid).slabs(rho)
         if self._team.rank == 0:
             self._results.write(self._written, t, values, stream)
             if self._case._vtk:
@@ -204,18 +204,18 @@ class _Job:
 
     def _save_if_due(self, solver: Solver) -> None:
         waited = time.monotonic() - self._saved_at
-        signal, waited = self._team.max(_signals.pending(), waited)
+        signal, waited = self._team.max(signals.pending(), waited)
         if signal or waited >= self._case._checkpoint_seconds:
             self._save(solver)
         if signal:
-            raise _signals.Interrupted(
+            raise signals.Interrupted(
                 int(signal),
                 f"interrupted at t = {solver.t:g}: the same command with --resume goes on",
             )
 
     def _save(self, solver: Solver) -> None:
         rho = solver.rho
-        state, stream = solver._state(rho), slabs(solver.grid, rho)
+        state, stream = solver._state(rho), share_of(solver.grid).slabs(rho)
         if self._team.rank == 0:
             # The checkpoint vouches for the snapshots before it, so they reach the disk first.
             state["solution_bytes"] = self._results.flush()

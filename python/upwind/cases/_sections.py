@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import problems
-from .._checks import AXIS_NAMES, brief, choice
+from .._base.checks import AXIS_NAMES, brief, choice
+from .._base.stored import Stored
 from .._grid import Grid
-from .._stored import Stored
 from ..io._readers import one_frame
 from ..io._sources import Layout, Source, velocity_components
 from ..io._variable import Variable

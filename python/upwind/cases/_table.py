@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._checks import brief, suggestion
+from .._base.checks import brief, suggestion
 from ..io._text import read_text
 from ._expression import Expression
 

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 
 from .. import problems
-from .._checks import AXIS_NAMES, brief, number
+from .._base.checks import AXIS_NAMES, brief, number
 from .._grid import Grid
-from .._projection import divergence_free
+from .._measures.projection import divergence_free
 from .._velocity.velocity import Velocity
 from ..io._metadata import Metadata
 from ..io._readers import velocity_from

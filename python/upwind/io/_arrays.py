@@ -14,8 +14,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import choice, suggestion
-from .._stored import Box
+from .._base.checks import choice, suggestion
+from .._base.stored import Box
 from ._text import read_matrix
 from ._variable import Variable
 from ._zip_member import ZipMember

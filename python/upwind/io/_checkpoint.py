@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._stored import Stored
+from .._base.checks import Array
+from .._base.stored import Stored
 from .._version import __version__
 from ._arrays import open_npz
 from ._files import atomically

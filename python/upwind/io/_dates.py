@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._extras import require
+from .._base.extras import require
 
 
 class Date(NamedTuple):

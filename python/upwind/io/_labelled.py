@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, choice, real_array, suggestion
-from .._extras import require
-from .._stored import Box
+from .._base.checks import AXIS_NAMES, Array, choice, real_array, suggestion
+from .._base.extras import require
+from .._base.stored import Box
 from ._dates import Moment
 from ._units import seconds_in
 from ._variable import Coordinate, Variable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from .._checks import AXIS_NAMES
+from .._base.checks import AXIS_NAMES
 from ._dates import Date
 from ._units import speed_parts
 from ._variable import Variable

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, real_array
+from .._base.checks import AXIS_NAMES, Array, real_array
+from .._base.stored import Box, Stored, with_axis
 from .._grid import Grid, along
-from .._stored import Box, Stored, with_axis
 from ._variable import Variable
 
 # Where the first entry along an axis lies, in cell widths from the box's edge, and how many

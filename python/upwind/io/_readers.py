@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Mask, choice, integer, real_array
+from .._base.checks import Array, Mask, choice, integer, real_array
+from .._base.stored import Box, Stored, with_axis
 from .._grid import BoundarySpec, Grid, along, cell_field, require_grid
-from .._stored import Box, Stored, with_axis
 from .._velocity.fields import StoredField
 from .._velocity.velocity import Velocity, from_field
 from ._placement import stored

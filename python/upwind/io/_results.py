@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import AXIS_NAMES, Array, Mask
-from .._extras import require
-from .._grid import Grid
+from .._base.checks import AXIS_NAMES, Array, Mask
+from .._base.extras import require
+from .._grid import Grid, share_of
 from .._solver.solution import coordinates_of
 from .._version import __version__
 from . import _cf
@@ -56,10 +56,10 @@ class Results:
                 for rows in row_blocks(centres.shape):
                     file[name][rows] = centres[rows]
                     file[f"{name}_bounds"][rows] = np.stack([edges[rows], edges[1:][rows]], 1)
-            if grid._mask is not None:
+            if (mask := share_of(grid).mask) is not None:
                 for rows in row_blocks(grid.shape):
                     box = (rows, *(slice(0, n) for n in grid.shape[1:]))
-                    file["inside"][rows] = grid._mask[box]
+                    file["inside"][rows] = mask[box]
 
     def write(
         self,
@@ -126,7 +126,7 @@ class Results:
 
 def _container(grid: Grid) -> str:
     """The format that most programs read, unless the mask or some bounds are too large for it."""
-    mask_bytes = 0 if grid._mask is None else math.prod(grid.shape)
+    mask_bytes = 0 if share_of(grid).mask is None else math.prod(grid.shape)
     fits = max(mask_bytes, 16 * max(grid.shape)) <= _MOST_BYTES_WITH_64BIT_OFFSET
     return "NETCDF3_64BIT_OFFSET" if fits else "NETCDF3_64BIT_DATA"
 
@@ -143,7 +143,7 @@ def _define(
     variables["time"] = "f8", ["time"], _cf.time_attributes(metadata)
     for name, (_, _, labels) in coordinates_of(grid).items():
         variables[name] = "f8", [name], labels | _cf.axis_attributes(name, metadata)
-    if grid._mask is not None:
+    if share_of(grid).mask is not None:
         variables["inside"] = "i1", [*axes], {"long_name": "1 in the cells of the domain"}
     for name in measures:
         variables[variable_name(name)] = "f8", ["time"], {"long_name": name}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._checks import AXIS_NAMES, brief
+from .._base.checks import AXIS_NAMES, brief
 from ._arrays import npz_names, open_npy, open_npz, open_text
 from ._labelled import data_names, open_labelled, open_netcdf, select
 from ._variable import Variable

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import Array, brief
+from .._base.checks import Array, brief
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._checks import Array
-from .._stored import Box
+from .._base.checks import Array
+from .._base.stored import Box
 from ._dates import Moment
 
 

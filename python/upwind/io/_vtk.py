@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._grid import Grid
+from .._grid import Grid, share_of
 from ._files import atomically
 from ._results import Results, row_blocks
 
@@ -80,7 +80,7 @@ class VtkSeries:
             f'format="ascii">{float(t)!r}</DataArray></FieldData>',
         ]
         kinds, offset = {"rho": "Float64"}, 0
-        if grid._mask is not None:
+        if share_of(grid).mask is not None:
             kinds |= {"inside": "UInt8", "vtkGhostType": "UInt8"}
         for rows in row_blocks(grid.shape):
             cells = (rows.stop - rows.start) * math.prod(grid.shape[1:])

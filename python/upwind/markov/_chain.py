@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array, number, positive
+from .._base.checks import Array, number, positive
 from .._grid import Grid, along, require_grid, require_whole
 from .._solver.clock import COURANT_LIMIT, CFLError
 from .._velocity.velocity import Velocity, face_averages

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._averaging.compiled import is_function
 from .._averaging.on_grid import Method, averages_on_all_cells
-from .._checks import Array, Indices, integer, positive
-from .._diagnostics import velocity_by_step
+from .._base.checks import Array, Indices, integer, positive
+from .._base.machine import require_memory, thread_request
 from .._exact.flow import checked_points, flow_map
 from .._grid import Grid, along, cell_field, require_grid, require_whole
-from .._machine import require_memory, thread_request
+from .._measures.diagnostics import velocity_by_step
 from .._solver.clock import COURANT_LIMIT, CFLError, Clock, step_edges
 from .._velocity.velocity import Velocity, require_velocity
 from ._chain import outward_rates

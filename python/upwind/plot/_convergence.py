@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
 
-from .._checks import Array, brief, number, real_array
+from .._base.checks import Array, brief, number, real_array
 from .._studies.study import Study, typeset
 from ._axes import axes_or_new
 from ._margin import add_legend

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import StepPatch
 from numpy.typing import ArrayLike
 
-from .._checks import AXIS_NAMES, Array, choice, number
+from .._base.checks import AXIS_NAMES, Array, choice, number
 from .._grid import Grid, along, cell_values
 from ._axes import axes_or_new
 from ._margin import add_colour_bar

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import integer
+from .._base.checks import integer
 from .._exact.flow import flow_map
 from ..markov import Sample
 from ._axes import axes_or_new

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 _ROUNDING = 1e-13  # Values that differ by less than this share of their size are one constant.
 _UNDERSHOOT = 1e-9  # Negative values within this share of the largest do not make data signed.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._checks import integer
-from .._distances.distance import Distance
+from .._base.checks import integer
+from .._measures.distances.distance import Distance
 from ._field import field
 
 

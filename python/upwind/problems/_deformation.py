@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._checks import Array, positive
+from .._base.checks import Array, positive
 from .._grid import Grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem, traced

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 from .._grid import Grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem, traced

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._averaging.on_grid import cell_averages
-from .._checks import Array, integer
+from .._base.checks import Array, integer
 from .._velocity.velocity import Velocity
 from ._problem import Problem
 

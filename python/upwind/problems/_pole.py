@@ -6,7 +6,7 @@ import numpy as np
 
 from .._averaging.exact import Primitive
 from .._averaging.on_grid import cell_averages
-from .._checks import Array, number
+from .._base.checks import Array, number
 from .._grid import Grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._arguments import require_arguments
 from .._averaging.compiled import is_function
-from .._checks import Array, brief, integer, positive
+from .._base.arguments import require_arguments
+from .._base.checks import Array, brief, integer, positive
 from .._exact.solution import exact_solution
-from .._grid import Grid
+from .._grid import Grid, geometry_of
 from .._solver.solution import Solution
 from .._solver.solve import solve
 from .._velocity.velocity import Velocity, require_velocity
@@ -71,7 +71,7 @@ class Problem:
     def solve(self, n: int, **options: Any) -> Solution:
         """Runs the scheme at resolution `n`. The options go to `upwind.solve`."""
         grid = self.grid(integer("n", n, 1))
-        dt = None if self.dt_over_h is None else self.dt_over_h * min(grid.spacing)
+        dt = None if self.dt_over_h is None else self.dt_over_h * geometry_of(grid).extent.finest
         return solve(
             grid,
             self.rho0,

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._averaging.exact import Boxes
 from .._averaging.integrand import Accuracy, Axis, Integrand
+from .._averaging.on_grid import cell_averages
 from .._averaging.quadrature import average
-from .._checks import Array, number, positive
+from .._base.checks import Array, number, positive
 from .._grid import Grid, require_grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem
@@ -57,7 +58,7 @@ def _there_and_back(
             raise ValueError(f"grid must be the unit torus, Grid((n, m)), got {grid}")
         travel = min(number("t", t), 2 - t)
         if travel == 0:
-            return CHECKERBOARD._averages(grid)
+            return cell_averages(grid, CHECKERBOARD)
         width = grid.spacing[0]
 
         def mean_along_x(left: Array, y: Array) -> Array:

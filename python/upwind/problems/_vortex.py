@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._averaging.on_grid import cell_averages
-from .._checks import Array, positive
+from .._base.checks import Array, positive
 from .._grid import Grid
 from .._velocity.velocity import Velocity
 from ._problem import Problem, walled_square

@@ -11,9 +11,9 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from . import _signals
-from ._checks import Array, brief
-from ._extras import require
+from . import signals
+from .checks import Array, brief
+from .extras import require
 
 T = TypeVar("T")
 
@@ -53,8 +53,8 @@ class Team:
 
     @contextlib.contextmanager
     def holding_signals(self) -> Iterator[None]:
-        """Leaves it to the caller to act on `_signals.pending`."""
-        with _signals.deferred():
+        """Leaves it to the caller to act on `signals.pending`."""
+        with signals.deferred():
             yield
 
 
@@ -107,7 +107,7 @@ class Ranks(Team):
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
-        with _signals.deferred():
+        with signals.deferred():
             try:
                 yield
             except BaseException as error:
@@ -120,14 +120,14 @@ class Ranks(Team):
     def holding_signals(self) -> Iterator[None]:
         self._holding.append(self)
         try:
-            with _signals.deferred():
+            with signals.deferred():
                 yield
         finally:
             self._holding.pop()
 
     def _meet(self, values: tuple[float, ...], error: BaseException | None) -> list[float]:
-        if error is None and _signals.pending() and not self._holding:
-            error = _signals.Interrupted(_signals.pending())
+        if error is None and signals.pending() and not self._holding:
+            error = signals.Interrupted(signals.pending())
         mine, largest = np.zeros((2, _SLOTS))
         mine[: len(values) + 1] = error is not None, *values
         self._own.Allreduce(mine, largest, self._mpi.MAX)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.sparse import csgraph, linalg
 
-from . import _core
-from ._checks import Array
-from ._grid import Grid, along
+from .. import _core
+from .._base.checks import Array
+from .axes import along
+from .cartesian import Grid
 
 _MOST_ITERATIONS = 300
 

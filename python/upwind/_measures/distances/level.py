@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _core
-from .._checks import Array, Indices
+from ... import _core
+from ..._base.checks import Array, Indices
 from .clouds import Cloud
 from .plans import Plan, distinct, in_order, refined
 

@@ -7,44 +7,48 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._checks import Array, Indices
-from .._grid import Grid, cell_field, require_whole
+from ... import _core
+from ..._base.checks import Array, Indices
+from ..._grid import Domain, cell_field, geometry_of, require_whole
 from .clouds import TOTAL, Cloud, Masses
 
 
 class Difference:
     """a - b in integer masses: `mass` times masses / TOTAL, up to an L^1 error of `rounding`."""
 
-    def __init__(self, grid: Grid, a: ArrayLike, b: ArrayLike, r: float) -> None:
+    def __init__(self, grid: Domain, a: ArrayLike, b: ArrayLike, r: float) -> None:
         first, second = cell_field("a", grid, a), cell_field("b", grid, b)
         require_whole(grid, "a transport distance")
         self.grid = grid
-        lengths = np.subtract(grid.upper, grid.lower)
+        geometry = geometry_of(grid)
+        weights, volume = geometry.weights()
+        if np.ndim(weights):
+            first, second = first * weights, second * weights
+        lengths, periodic = geometry.extent.lengths, geometry.extent.periodic
         # The core works in units of the longest side, so that no square overflows.
         self.unit = float(lengths.max())
-        periods = np.where(grid.periodic, lengths / self.unit, np.inf)
+        periods = np.where(periodic, lengths / self.unit, np.inf)
         self.metric = _core.Metric([*periods, *[math.inf] * (3 - grid.ndim)], r / self.unit)
         self.cost_unit = 1.0 if r else self.unit
-        diameter = math.hypot(*(lengths / self.unit / np.where(grid.periodic, 2, 1)))
+        diameter = math.hypot(*(lengths / self.unit / np.where(periodic, 2, 1)))
         self.largest_cost = self.metric.of_distance(diameter)
 
         with np.errstate(over="ignore"):
             size = float(abs(first).sum() + abs(second).sum())
-        if not math.isfinite(size * grid.cell_volume):
+        if not math.isfinite(size * volume):
             raise OverflowError("the masses of a and b overflow float64: scale both down")
         values = (first - second).ravel()
         parts = np.maximum(values, 0), np.maximum(-values, 0)
         gain, loss = (float(part.sum()) for part in parts)
         single = any(getattr(x, "dtype", None) == np.float32 for x in (a, b))
         if abs(gain - loss) > (1e-6 if single else 1e-10) * size:
-            masses = (f"{x.sum() * grid.cell_volume:.12g}" for x in (first, second))
+            masses = (f"{x.sum() * volume:.12g}" for x in (first, second))
             raise ValueError(
                 f"a and b must have equal mass, but have {' and '.join(masses)}: "
                 "rescale one of them, or subtract the mean of a - b"
             )
-        self.mass = min(gain, loss) * grid.cell_volume
-        self.rounding = (abs(gain - loss) + 1e-14 * gain) * grid.cell_volume
+        self.mass = min(gain, loss) * volume
+        self.rounding = (abs(gain - loss) + 1e-14 * gain) * volume
         if self.mass:
             self.masses = _integers(parts[0] / gain) - _integers(parts[1] / loss)
             self.rounding += self.mass * len(values) / TOTAL * 2
@@ -52,8 +56,7 @@ class Difference:
     def points(self, cells: Indices) -> Array:
         """The centres of cells given by flat index."""
         points = np.zeros((len(cells), 3))
-        for axis, index in enumerate(np.unravel_index(cells, self.grid.shape)):
-            points[:, axis] = index * (self.grid.spacing[axis] / self.unit)
+        points[:, : self.grid.ndim] = geometry_of(self.grid).positions(cells, self.unit)
         return points
 
     def cloud(self, sign: int) -> tuple[Cloud, Indices, Array]:

@@ -7,14 +7,10 @@ import signal
 import threading
 from collections.abc import Iterator
 
-from . import _core
+from .. import _core
 
 _SIGUSR1: int | None = getattr(signal, "SIGUSR1", None)  # Windows has none.
 _received: list[int] = []
-
-# An editable install may have an extension that was built without these.
-_has_default_action = getattr(_core, "has_default_action", lambda _: False)
-_exit_on_second_signal = getattr(_core, "exit_on_second_signal", lambda _: None)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -41,11 +37,11 @@ def deferred() -> Iterator[None]:
         yield
         return
     numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
-    if _SIGUSR1 is not None and _has_default_action(_SIGUSR1):
+    if _SIGUSR1 is not None and _core.has_default_action(_SIGUSR1):
         numbers.append(_SIGUSR1)
     earlier = {number: signal.signal(number, _record) for number in numbers}
     try:
-        _exit_on_second_signal(numbers)
+        _core.exit_on_second_signal(numbers)
         yield
     finally:
         for number, handler in earlier.items():

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from .._checks import Array
+from ..._base.checks import Array
 from .clouds import Cloud
 from .difference import Difference
 from .level import Bracket, lift, lift_potential, tighten

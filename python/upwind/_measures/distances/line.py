@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import Array
+from ..._base.checks import Array
+from ..._grid import geometry_of
 from .clouds import TOTAL
 from .difference import Difference
 from .plans import Plan, in_order
@@ -18,7 +19,7 @@ class LineSolution:
         self._width = 1 / len(self._masses)
         self._flow = np.cumsum(self._masses)
         self._dry_face = len(self._flow) - 1
-        self._periodic = difference.grid.periodic[0]
+        self._periodic = geometry_of(difference.grid).extent.periodic[0]
         if self._periodic:
             middle = len(self._flow) // 2
             self._dry_face = int(np.argpartition(self._flow, middle)[middle])

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._checks import Array, Indices
+from ... import _core
+from ..._base.checks import Array, Indices
 
 Masses: TypeAlias = NDArray[np.int64]
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, integer, positive, warn
-from .._grid import Grid, require_grid
+from ..._base.checks import Array, integer, positive, warn
+from ..._grid import Grid, geometry_of, require_grid
 from .clouds import TOTAL
 from .difference import Difference
 from .line import LineSolution
@@ -115,8 +115,9 @@ def kr_distance(
         ``RuntimeWarning`` gives its width.
     """
     require_grid(grid, arrays=24)
-    if not 1e-100 < positive("r", r) / max(grid.spacing) < 1e100:
-        raise ValueError(f"r={r} is too far from the cell width {max(grid.spacing):g}: check units")
+    width = geometry_of(grid).extent.coarsest
+    if not 1e-100 < positive("r", r) / width < 1e100:
+        raise ValueError(f"r={r} is too far from the cell width {width:g}: check units")
     return _distance(grid, a, b, float(r), rtol, max_nodes, max_seconds)
 
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._checks import Array
-from ._diagnostics import divergence_of
-from ._grid import Grid, along, require_whole, with_neighbours
-from ._velocity.faces import FaceChecker, Normal, close_walls
-from ._velocity.fields import SteadyField
-from ._velocity.terms import SteadyTerm
-from ._velocity.velocity import Velocity, from_terms, require_velocity
+from .._base.checks import Array
+from .._grid import Grid, along, geometry_of, require_whole, with_neighbours
+from .._velocity.faces import FaceChecker, Normal, close_walls
+from .._velocity.fields import SteadyField
+from .._velocity.terms import SteadyTerm
+from .._velocity.velocity import Velocity, from_terms, require_velocity, terms_of
 
 
 def divergence_free(velocity: Velocity) -> Velocity:
@@ -23,8 +22,8 @@ def divergence_free(velocity: Velocity) -> Velocity:
     first needed, at the cost of a Poisson problem on the whole grid.
     """
     require_velocity(velocity)
-    terms = [term for term in velocity._terms if isinstance(term, SteadyTerm)]
-    if len(terms) < len(velocity._terms):
+    terms = [term for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
+    if len(terms) < len(terms_of(velocity)):
         raise TypeError("Velocity.unsteady cannot be projected: use Velocity.from_frames")
     return from_terms(replace(term, parts=((1.0, _Projected(term)),)) for term in terms)
 
@@ -48,7 +47,7 @@ class _Projected(SteadyField):
 
 
 def _project(grid: Grid, faces: list[Array]) -> None:
-    from ._poisson import NeumannProblem  # SciPy is slow to import.
+    from .._grid.poisson import NeumannProblem  # SciPy is slow to import.
 
     problem = NeumannProblem(grid)
 
@@ -65,14 +64,15 @@ def _project(grid: Grid, faces: list[Array]) -> None:
                     1 if end else -1
                 )
     excess, capacity = (
-        problem.part_means(divergence_of(grid, u)[problem.inside]) for u in (faces, outwards)
+        problem.part_means(geometry_of(grid).divergence(u)[problem.inside])
+        for u in (faces, outwards)
     )
     correction = on_grid(excess / np.where(capacity > 0, capacity, np.inf))
     for axis, u in enumerate(faces):
         for end in (0, -1):
             u[along(axis, end)] -= (outwards[axis][along(axis, end)]) * correction[along(axis, end)]
 
-    spread = divergence_of(grid, faces)[problem.inside]
+    spread = geometry_of(grid).divergence(faces)[problem.inside]
     phi = on_grid(problem.solve(spread - problem.part_means(spread)))
     for axis, u in enumerate(faces):
         slope = np.diff(with_neighbours(grid, phi, axis), axis=axis) / grid.spacing[axis]

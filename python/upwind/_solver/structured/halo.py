@@ -7,16 +7,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._checks import Array
-from .._grid import Grid, along
-from .._part import Part
+from ..._base.checks import Array
+from ..._grid import Grid, along, share_of
 
 
 class Halo:
     """`depth` layers on each side that is cut. Each step spoils the outermost good layer."""
 
     def __init__(self, grid: Grid, depth: int) -> None:
-        self._part = grid if isinstance(grid, Part) else None
+        self._share = share_of(grid)
         self._own_shape = grid.shape
         self.depth = depth
         self.widths = [
@@ -37,8 +36,6 @@ class Halo:
 
         The result is good until the next call: fresh memory costs more than the copy does.
         """
-        if self._part is None:
-            return values
         axes = [a for a in self._cut_axes if values.shape[a] > 1]
         widths = [self.widths[a] if a in axes else (0, 0) for a in range(values.ndim)]
         if not self._scratch.size:
@@ -47,17 +44,17 @@ class Halo:
         extended = self._scratch[: math.prod(shape)].reshape(shape)
         own = zip(values.shape, widths, strict=True)
         extended[tuple(slice(low, low + n) for n, (low, _) in own)] = values
-        self._part._team.max()
+        self._share.team.max()
         for axis in axes:
             (low, high), n, depth = self.widths[axis], self._own_shape[axis], self.depth
             # A face between two ranks takes the value of the rank above it, as the first and last
             # faces of a periodic axis take that of the first.
             more = int(axis == face_axis)
             top = extended[along(axis, slice(low + n - depth, low + n))]
-            if (layers := self._part.pass_along(axis, top, upwards=True)) is not None:
+            if (layers := self._share.pass_along(axis, top, upwards=True)) is not None:
                 extended[along(axis, slice(low))] = layers
             bottom = extended[along(axis, slice(low, low + depth + more))]
-            if (layers := self._part.pass_along(axis, bottom, upwards=False)) is not None:
+            if (layers := self._share.pass_along(axis, bottom, upwards=False)) is not None:
                 extended[along(axis, slice(low + n, low + n + high + more))] = layers
         return extended
 
@@ -68,7 +65,6 @@ class Halo:
         depth: int,
     ) -> None:
         """Renews the inner layers of a density. Axis after axis, so that corners travel too."""
-        assert self._part is not None
         self._scratch = np.empty(0)
         for axis in self._cut_axes:
             low, n = self.first[axis], self._own_shape[axis]
@@ -79,5 +75,5 @@ class Halo:
             )
             for upwards, sent, received in ((True, n - depth, -depth), (False, 0, n)):
                 read((low + sent) * unit, outgoing)
-                if self._part.pass_along(axis, outgoing, upwards, incoming) is not None:
+                if self._share.pass_along(axis, outgoing, upwards, incoming) is not None:
                     write((low + received) * unit, incoming)

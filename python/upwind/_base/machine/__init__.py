@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 import os
 
-from .. import _core
-from .._checks import choice, integer
+from ... import _core
+from ..checks import choice, integer
 from .memory import cgroup_limit, physical_memory
 
 _MOST_THREADS = 1024

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._checks import Array, Mask
-from .._grid import Grid
-from .._machine import forced_tiling, instruction_set, require_memory
+from ... import _core
+from ..._base.checks import Array, Mask
+from ..._base.machine import forced_tiling, instruction_set, require_memory
+from ..._grid import Grid, share_of
 from .halo import Halo
 
 _SHORT_AXIS = 32
@@ -35,7 +35,7 @@ class Engine:
         """`varies` and `terms` only affect the speed: which axes the velocity depends on, and how
         many terms a step sums."""
         self._grid = grid
-        self._order = axis_order(grid._whole, varies)
+        self._order = axis_order(share_of(grid).whole, varies)
         isa = instruction_set()
 
         def plan_for(
@@ -54,12 +54,12 @@ class Engine:
             )
 
         self._halo = Halo(grid, 0)
-        if grid._parent is not None:
+        if not share_of(grid).is_whole:
             # One exchange for each visit to the tiles, from the nearest neighbours only.
             cut = ["cut" in kinds for kinds in grid.boundary]
             depth = plan_for(grid.shape, cut).depth
             depth = min(depth, plan_for(Halo(grid, depth).shape).depth, *compress(grid.shape, cut))
-            self._halo = Halo(grid, min(grid._team.everyones(depth)))
+            self._halo = Halo(grid, min(share_of(grid).team.everyones(depth)))
         self.plan = plan_for(self._halo.shape)
         self.depth = self._halo.depth or self.plan.depth
         arrays = (1 + grid.ndim * all(varies)) * self.plan.storage + 1
@@ -92,7 +92,7 @@ class Engine:
         axis = 0  # Not enumerate, which would keep each array alive while the next is computed.
         for values, keep in components:
             if (
-                "wall" in grid._whole.boundary[axis]
+                "wall" in share_of(grid).whole.boundary[axis]
             ):  # Even a constant then depends on its own axis.
                 shape = [grid.shape[a] + 1 if a == axis else n for a, n in enumerate(values.shape)]
                 values = np.broadcast_to(values, shape)
@@ -103,12 +103,12 @@ class Engine:
 
     def courant(self, terms: list[_core.Term], factors: Sequence[float]) -> float:
         """The largest sum of outflow Courant numbers of any cell on any rank."""
-        return self._grid._team.max(self._stepper.courant(terms, factors))[0]
+        return share_of(self._grid).team.max(self._stepper.courant(terms, factors))[0]
 
     def advance(self, steps: Steps) -> None:
         if not self._halo:
             return self._stepper.advance(*steps)
-        self._grid._team.max()
+        share_of(self._grid).team.max()
         count = len(steps.factors)
         for visit in np.array_split(np.arange(count), -(-count // self.depth)):
             self._halo.refresh(self._read, self._write, len(visit))
@@ -121,7 +121,7 @@ class Engine:
             finite = self._stepper.read(first, self._turned(rho))
         else:
             if self._halo:
-                self._grid._team.max()
+                share_of(self._grid).team.max()
                 self._halo.refresh(self._read, self._write, 1)
             finite = self._stepper.preview(*after, first, self._turned(rho))
         if not finite:
@@ -141,7 +141,7 @@ class Engine:
                     gained, lost = map(self._turned, ledgers)
                     self._stepper.read_ledger(self._order.index(axis), bool(side), gained, lost)
                     totals += [ledger[tuple(own)].sum() * grid.cell_volume for ledger in ledgers]
-        return grid._team.sum(totals[0]), grid._team.sum(totals[1])
+        return share_of(grid).team.sum(totals[0]), share_of(grid).team.sum(totals[1])
 
     def _for_core(
         self, values: Array, keep: Mask | None, face_axis: int | None = None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._checks import AXIS_NAMES, warn
+from .checks import AXIS_NAMES, warn
 
 _TIME_NAMES = ("t", "time")
 

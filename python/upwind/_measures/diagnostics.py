@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, number, positive
-from ._grid import Grid, along, cell_field, require_grid, require_whole, with_neighbours
-from ._solver.clock import step_edges
-from ._velocity.terms import SteadyTerm
-from ._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity
+from .._base.checks import Array, number, positive
+from .._grid import (
+    Grid,
+    along,
+    cell_field,
+    geometry_of,
+    require_grid,
+    require_whole,
+    share_of,
+    with_neighbours,
+)
+from .._solver.clock import step_edges
+from .._velocity.terms import SteadyTerm
+from .._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity, terms_of
 
 
 def face_fluxes(
@@ -71,7 +80,7 @@ def compressibility(grid: Grid, velocity: Velocity, *, t_end: float, dt: float) 
     edges = step_edges(positive("t_end", t_end), positive("dt", dt))
     exponent = 0.0
     for faces, factors in velocity_by_step(grid, velocity, edges):
-        spread = divergence_of(grid, faces)
+        spread = geometry_of(grid).divergence(faces)
         worst = np.maximum(-factors * spread.min(), -factors * spread.max())
         exponent += float(np.maximum(worst, 0).sum())
     return Compressibility(exponent)
@@ -81,27 +90,23 @@ def divergence(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None
     """The discrete divergence in each cell, from the `face_averages` with the same arguments."""
     with warnings.catch_warnings():  # Flow into a wall is part of what this shows.
         warnings.filterwarnings("ignore", "the velocity points through a wall")
-        return divergence_of(grid, face_averages(grid, velocity, t0, t1))
+        return geometry_of(grid).divergence(face_averages(grid, velocity, t0, t1))
 
 
 def divergence_report(grid: Grid, velocity: Velocity) -> str:
     faces = FaceAverager(grid, velocity, quiet=True).between(0.0, 0.0)
-    rate = max(abs(u).max() / width for u, width in zip(faces, grid.spacing, strict=True))
-    worst, rate = grid._team.max(abs(divergence_of(grid, faces)).max(), rate)
+    rate = geometry_of(grid).largest_rate(faces)
+    worst = share_of(grid).largest(abs(geometry_of(grid).divergence(faces)).max())
     share = worst / rate if rate else 0.0
     advice = "; project = true under [velocity] removes it" if share > 1e-8 else ""
     return f"Divergence at t = 0: up to {worst:.3g}, or {share:.2g} of speed / cell width{advice}"
-
-
-def divergence_of(grid: Grid, faces: Sequence[Array]) -> Array:
-    return np.asarray(sum(np.diff(u, axis=a) / grid.spacing[a] for a, u in enumerate(faces)))
 
 
 def velocity_by_step(
     grid: Grid, velocity: Velocity, edges: Array
 ) -> Iterator[tuple[tuple[Array, ...], Array]]:
     """Face velocities, each with the factors that make it the displacements of some steps."""
-    terms, lengths = velocity._terms, np.diff(edges)
+    terms, lengths = terms_of(velocity), np.diff(edges)
     averager = FaceAverager(grid, velocity)
     if not all(isinstance(term, SteadyTerm) for term in terms):
         changes = np.arange(len(lengths))

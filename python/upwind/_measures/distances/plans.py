@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Indices
+from ..._base.checks import Indices
 from .clouds import TOTAL, Cloud, Masses
 
 

@@ -1,0 +1,1 @@
+"""What every layer uses: checks, extras, the machine, signals, progress and ranks."""

@@ -1,0 +1,1 @@
+"""What a result or a velocity is measured by."""

@@ -1,0 +1,1 @@
+"""Explicit steps on Cartesian grids, in the tiled C++ core."""
