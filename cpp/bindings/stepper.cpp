@@ -53,12 +53,28 @@ PlainField plain_field(const Stepper& stepper, const Strided<double>& values, co
 }
 
 Steps steps_of(const Terms& terms, const Contiguous<double>& factors,
-               const Contiguous<double>& source, const Contiguous<double>& inflow) {
-  const Index count = source.size();
+               const Contiguous<double>& source, const Contiguous<double>& inflow,
+               Index tracers = 1) {
+  require(tracers > 0, "no steppers");
+  const Index count = source.size() / tracers;
   require(!terms.empty() && factors.size() == count * static_cast<Index>(terms.size()) &&
-              inflow.size() == count,
+              inflow.size() == count * tracers,
           "wrong number of factors");
   return {count, factors.data(), source.data(), inflow.data()};
+}
+
+// One stepper for each tracer, all of one plan. `source` and `inflow` have a row for each.
+void advance_together(const std::vector<Stepper*>& steppers, const Terms& terms,
+                      const Contiguous<double>& factors, const Contiguous<double>& source,
+                      const Contiguous<double>& inflow) {
+  const auto tracers = static_cast<Index>(steppers.size());
+  Steps steps = steps_of(terms, factors, source, inflow, tracers);
+  const Unlocked unlocked;
+  for (Stepper* stepper : steppers) {
+    stepper->advance(terms, steps);
+    steps.source += steps.count;
+    steps.inflow += steps.count;
+  }
 }
 
 }  // namespace
@@ -87,6 +103,7 @@ void register_stepper(py::module_& module) {
       .def_property_readonly("storage", &Plan::storage);
 
   py::class_<Term>(module, "Term").def(py::init());
+  module.def("advance", advance_together);
 
   py::class_<Stepper>(module, "Stepper")
       .def(py::init(&make_stepper))
@@ -143,13 +160,6 @@ void register_stepper(py::module_& module) {
              require(factors.size() == terms.size(), "wrong number of factors");
              const Unlocked unlocked;
              return self.courant(terms, factors.data());
-           })
-      .def("advance",
-           [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
-              const Contiguous<double>& source, const Contiguous<double>& inflow) {
-             const Steps steps = steps_of(terms, factors, source, inflow);
-             const Unlocked unlocked;
-             self.advance(terms, steps);
            })
       .def("preview", [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
                          const Contiguous<double>& source, const Contiguous<double>& inflow,

@@ -15,6 +15,7 @@ from ._measures.norms import h_minus1_norm, l1_norm, lp_norm
 from ._measures.projection import divergence_free
 from ._solver.clock import CFLError
 from ._solver.forcing import Budget
+from ._solver.limit import max_dt
 from ._solver.solution import Solution
 from ._solver.solve import solve
 from ._solver.solver import Solver
@@ -62,6 +63,7 @@ __all__ = [
     "l1_norm",
     "lp_norm",
     "markov",
+    "max_dt",
     "problems",
     "solve",
     "time_series",

@@ -90,9 +90,6 @@ class Stepper:
     def read(self, first: Sequence[int], part: _Array, /) -> bool: ...
     def write(self, first: Sequence[int], part: _Array, /) -> None: ...
     def courant(self, terms: Sequence[Term], factors: Sequence[float], /) -> float: ...
-    def advance(
-        self, terms: Sequence[Term], factors: _Array, source: _Array, inflow: _Array, /
-    ) -> None: ...
     def preview(
         self,
         terms: Sequence[Term],
@@ -103,6 +100,15 @@ class Stepper:
         out: _Array,
         /,
     ) -> bool: ...
+
+def advance(
+    steppers: Sequence[Stepper],
+    terms: Sequence[Term],
+    factors: _Array,
+    source: _Array,
+    inflow: _Array,
+    /,
+) -> None: ...
 
 _Indices: TypeAlias = NDArray[np.intp]
 _Masses: TypeAlias = NDArray[np.int64]

@@ -19,6 +19,10 @@ class Stored:
     def __getitem__(self, box: Box) -> NDArray[Any]:
         return self.read(box)
 
+    def layer(self, index: int) -> Stored:
+        """One entry of the first axis."""
+        return Stored(self.shape[1:], lambda box: self.read((slice(index, index + 1), *box))[0])
+
     def whole(self) -> NDArray[Any]:
         return self.read(tuple(slice(0, n) for n in self.shape))
 

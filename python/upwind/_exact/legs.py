@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._base.checks import Array
-from .._velocity.profile import Profile
+from .._velocity.profile import Profile, Span
 from .._velocity.terms import SteadyTerm, Term
 from .._velocity.velocity import Velocity, terms_of
 from . import survey
@@ -124,7 +124,7 @@ def _integrals(profile: Profile, start: float, end: float, share: float) -> tupl
     """Of the profile and of its size. Pieces are short enough for any pulse to be sampled."""
     count = math.ceil(share * survey.MOMENTS / 4) if profile.functions else 1
     edges = np.unique(np.linspace(start, end, count + 1))
-    areas = np.diff(edges) * profile.means(edges)
+    areas = np.diff(edges) * profile.means(Span(edges))
     return math.copysign(1, end - start) * math.fsum(areas), float(abs(areas).sum())
 
 

@@ -9,6 +9,7 @@ from .cartesian import Grid
 from .domain import Domain, Geometry, geometry_of, require_grid
 from .fields import cell_field, cell_values, own_cells
 from .options import BoundarySpec
+from .part import divide
 from .share import Share, collective, require_whole, share_of
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "cell_field",
     "cell_values",
     "collective",
+    "divide",
     "edges_along",
     "faces_of",
     "geometry_of",

@@ -22,6 +22,8 @@ from .._grid import (
     with_neighbours,
 )
 from .._solver.clock import step_edges
+from .._solver.limit import usual_dt
+from .._velocity.profile import Span
 from .._velocity.terms import SteadyTerm
 from .._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity, terms_of
 
@@ -72,12 +74,20 @@ class Compressibility:
         return math.exp(power) if power < 709 else math.inf
 
 
-def compressibility(grid: Grid, velocity: Velocity, *, t_end: float, dt: float) -> Compressibility:
-    """The compressibility of the velocity as the scheme sees it, with this step, until `t_end`."""
+def compressibility(
+    grid: Grid, velocity: Velocity, *, t_end: float, dt: float | None = None
+) -> Compressibility:
+    """The compressibility of the velocity as the scheme sees it, until `t_end`.
+
+    By default `dt` is 0.9 times `max_dt` over that time.
+    """
     require_grid(grid)
     require_whole(grid, "compressibility")
     require_velocity(velocity)
-    edges = step_edges(positive("t_end", t_end), positive("dt", dt))
+    end = positive("t_end", t_end)
+    edges = step_edges(
+        end, usual_dt(grid, velocity, 0.0, end) if dt is None else positive("dt", dt)
+    )
     exponent = 0.0
     for faces, factors in velocity_by_step(grid, velocity, edges):
         spread = geometry_of(grid).divergence(faces)
@@ -111,7 +121,7 @@ def velocity_by_step(
     if not all(isinstance(term, SteadyTerm) for term in terms):
         changes = np.arange(len(lengths))
     else:
-        means = np.stack([term.profile.means(edges) for term in terms], axis=1)
+        means = np.stack([term.profile.means(Span(edges)) for term in terms], axis=1)
         if len(terms) == 1 and means.any():
             n = int(np.argmax(abs(means)))
             yield averager.between(*edges[n : n + 2].tolist()), lengths * means[:, 0] / means[n, 0]

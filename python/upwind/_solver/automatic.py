@@ -7,9 +7,11 @@ import math
 import numpy as np
 
 from .._base.checks import Array, Mask
+from .._velocity.profile import Span
+from .clock import COURANT_LIMIT
 from .pace import Pace
 
-_AIM = 0.9
+USUAL_COURANT = 0.9
 # Shares of the aim: a step is shortened above the first, and doubled below the second. Like the
 # elapsed time's share, they are just off round numbers, where rounding would decide.
 _LIMIT = 0.95 / 0.9 * (1 + 1e-7)
@@ -19,31 +21,28 @@ _OCTAVES = range(-50, 70)  # In which a first step is sought.
 
 
 class Automatic:
-    def __init__(self, pace: Pace) -> None:
+    def __init__(self, pace: Pace, aim: float) -> None:
         self._pace = pace
-        self.aim, self.limit = _AIM, _AIM * _LIMIT
-        self.is_settled = pace.is_constant  # The first step suits the whole run.
+        self.aim, self.limit = aim, min(aim * _LIMIT, COURANT_LIMIT)
 
-    def first_step(self, t: float, rate: float, horizon: float) -> float:
+    def first_step(self, t: float, rate: float, reach: float) -> float | None:
         """For a velocity with this `rate`, apart from factors g(t) and unsteady terms.
 
-        The velocity is not called beyond the `horizon`, which only matters if that is less than
-        a step away.
+        The velocity is not called further ahead than `reach`, which only matters if that is less
+        than a step. None if nothing ever moves.
         """
         to_switch = self._pace.next_switch(t) - t
         if not self._pace.is_gradual:
             step = min(self.aim / rate, 1024 * to_switch) if rate > 1e-300 else to_switch
         else:
-            span = min(to_switch, horizon - t) * (1 - 1e-9)
+            span = min(to_switch, reach) * (1 - 1e-9)
             step = min(self._from_now(t, span) or self._to_onset(t, span), to_switch)
-        if math.isfinite(step):
-            return step
-        return horizon - t if math.isfinite(horizon) else 1.0  # Nothing ever moves.
+        return next((dt for dt in (step, reach) if math.isfinite(dt)), None)
 
-    def excursions(self, edges: Array) -> tuple[Array, Array]:
-        if self.is_settled:
-            return np.full(len(edges) - 1, np.inf), np.zeros(len(edges) - 1)
-        return self._pace.excursions(edges)
+    def excursions(self, span: Span) -> tuple[Array, Array]:
+        if self._pace.is_constant:
+            return np.full(len(span.edges) - 1, np.inf), np.zeros(len(span.edges) - 1)
+        return self._pace.excursions(span)
 
     def shorter(self, dt: float, tried: float, courant: float) -> float:
         """After a step of the length `tried`, which is dt unless the run ends sooner."""
@@ -52,10 +51,12 @@ class Automatic:
         # The speed over a long trial step says little about a short one.
         return dt / 2 if share < 0.5 - 1e-7 else tried * share
 
-    def first_too_short(self, courant: Array, elapsed: Array, dt: float) -> int | None:
+    def is_slack(self, courant: Array) -> Mask:
+        return courant < _SLACK * self.aim
+
+    def may_double(self, dt: float, elapsed: Array) -> Mask:
         """A field at rest allows any step, but a long one could pass over what it does next."""
-        slack = (courant < _SLACK * self.aim) & (2 * dt <= _SHARE_OF_ELAPSED * elapsed)
-        return int(np.argmax(slack)) if slack.any() else None
+        return 2 * dt <= _SHARE_OF_ELAPSED * elapsed
 
     def _from_now(self, t: float, span: float) -> float | None:
         """The step that suits the present speed, unless that is about to grow."""

@@ -58,8 +58,11 @@ class Clock:
     def restarted(self, step: int, dt: float) -> Clock:
         return Clock(self.time(step), step, dt)
 
-    def last_step_by(self, t: float) -> tuple[int, bool]:
-        """The number of the last full step that ends by `t`, and whether it ends at `t`."""
+    def last_step_by(self, t: float, origin: float = 0.0) -> tuple[int, bool]:
+        """The number of the last full step that ends by `t`, and whether it ends at `t`.
+
+        The user gave `t` as a time since `origin`, and so no more exactly than that allows.
+        """
         count = (t - self.t) / self.dt
         if count > _MOST_STEPS:
             raise ValueError(
@@ -68,7 +71,7 @@ class Clock:
             )
         nearest = self.step + round(count)
         rounding = min(1e-12 * max(abs(t), abs(self.t)), 1e-3 * self.dt)
-        if abs(self.time(nearest) - t) <= rounding:
+        if abs(self.time(nearest) - t) <= max(rounding, min(math.ulp(origin), 0.1 * self.dt)):
             return nearest, True
         return self.step + math.floor(count), False
 

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._averaging.compiled import is_function, vectorised
-from .._averaging.on_grid import Method, Sites, compact_cell_averages
-from .._averaging.sampler import Sampler
+from .._averaging.data import cell_data, side_data, side_shape
 from .._base.arguments import require_arguments
-from .._base.checks import AXIS_NAMES, Array, brief, choice, finite, number, real_array
-from .._base.stored import Stored, with_axis
-from .._grid import Grid, along, own_cells, share_of
-from .._velocity.profile import Profile
-from .structured.stepper import Engine
+from .._base.checks import Array, brief, choice
+from .._grid import Grid, geometry_of
+from .._velocity.profile import Profile, Span
+from .stepper import Stepper
+from .tracers import Tracers, field_shapes
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Masses since the start of a run: initial + inflow - outflow + sources = final.
+    """Masses since the start of a run: initial + inflow - outflow + sources + changes = final.
 
     Attributes
     ----------
     initial, inflow, outflow, sources, final : float
+        With several tracers, each is an array with one entry for each.
+    changes : float
+        What setting `Solver.rho` has added.
     """
 
     initial: float
@@ -34,104 +36,132 @@ class Budget:
     outflow: float
     sources: float
     final: float
+    changes: float = 0.0
 
     @property
     def residual(self) -> float:
         """What the balance misses by, which is rounding."""
-        return math.fsum([self.final, -self.initial, -self.inflow, self.outflow, -self.sources])
-
-
-def side_names(ndim: int) -> dict[str, tuple[int, int]]:
-    ends = list(enumerate(("low", "high")))
-    return {f"{AXIS_NAMES[a]}_{end}": (a, side) for a in range(ndim) for side, end in ends}
-
-
-def cell_data(name: str, grid: Grid, given: Any) -> Array:
-    """Values on this rank's cells from a function or an array, perhaps without some axes."""
-    if is_function(given):
-        return compact_cell_averages(name, grid, given, Method())
-    return own_cells(name, grid, given)
-
-
-def mass_of(name: str, grid: Grid, values: Array) -> float:
-    """Over all ranks."""
-    total = finite(name, values, grid.inside).sum
-    copies = 1 if grid.inside is not None else math.prod(grid.shape) // values.size
-    return share_of(grid).team.sum(total * copies * grid.cell_volume)
+        terms = [
+            self.final,
+            -self.initial,
+            -self.inflow,
+            self.outflow,
+            -self.sources,
+            -self.changes,
+        ]
+        if np.ndim(self.final):
+            return np.apply_along_axis(math.fsum, 0, np.broadcast_arrays(*terms))  # type: ignore[return-value]
+        return math.fsum(terms)
 
 
 class Forcing:
+    """Keeps its own averages of the data, so that they can be given to another stepper."""
+
     def __init__(
         self,
         grid: Grid,
-        engine: Engine,
+        tracers: Tracers,
         source: Any,
-        source_factor: Callable[[float], float] | None,
+        source_factor: Any,
         inflow: Any,
-        inflow_factor: Callable[[float], float] | None,
+        inflow_factor: Any,
     ) -> None:
-        self._source = _profile("source", source, source_factor)
-        self._inflow = _profile("inflow", inflow, inflow_factor)
-        self.source_mass = 0.0  # Per unit of time, for a factor of 1.
-        if source is not None:
-            if not is_function(source) and not isinstance(source, Stored) and np.ndim(source) == 0:
-                values = np.full((1,) * grid.ndim, number("source", source))
-            else:
-                values = cell_data("source", grid, source)
-            self.source_mass = mass_of("source", grid, values)
-            engine.set_source(values)
-        for name, (axis, side, given) in _by_side(share_of(grid).whole, inflow).items():
-            engine.set_inflow(axis, side, _on_side(name, grid, axis, side, given))
+        self._grid, self._tracers = grid, tracers
+        self._source_factors = _profiles("source", tracers, source, source_factor)
+        self._inflow_factors = _profiles("inflow", tracers, inflow, inflow_factor)
+        self.is_constant = not any(p.functions for p in self._source_factors + self._inflow_factors)
+        self._sources: list[Array | None] = [None] * tracers.count
+        self._read_source(source)
+        self._inflows = _inflows(grid, tracers, inflow)
 
-    def factors(self, edges: Array, dt: float) -> tuple[Array, Array]:
-        """For each step, what the source and the inflow values are multiplied by."""
-        return dt * self._source.means(edges), self._inflow.means(edges)
+    def with_source(self, source: Any) -> Forcing:
+        changed = copy.copy(self)
+        changed._read_source(source)
+        return changed
 
+    def detached(self) -> Forcing:
+        """Without the grid, which for a rank's part cannot be copied."""
+        loose = copy.copy(self)
+        del loose._grid
+        return loose
 
-def _profile(name: str, values: Any, factor: Callable[[float], float] | None) -> Profile:
-    if factor is None:
-        return Profile()
-    if values is None or not callable(factor):
-        raise TypeError(
-            f"{name}_factor must be a function g(t) and needs {name}=, got {brief(factor)}"
+    def attached(self, grid: Grid, _: Tracers) -> Forcing:
+        forcing = copy.copy(self)
+        forcing._grid = grid
+        return forcing
+
+    def hand_to(self, stepper: Stepper) -> None:
+        for tracer, values in enumerate(self._sources):
+            if values is not None:
+                stepper.set_source(tracer, values)
+        for (tracer, side), values in self._inflows.items():
+            stepper.set_inflow(tracer, side, values)
+
+    def factors(self, span: Span) -> tuple[Array, Array]:
+        """[tracer, step]: what the source and the inflow values are multiplied by."""
+        means = {
+            p: p.means(span) for p in dict.fromkeys(self._source_factors + self._inflow_factors)
+        }
+        source, inflow = (
+            np.array([means[p] for p in ps]) for ps in (self._source_factors, self._inflow_factors)
         )
-    require_arguments(f"{name}_factor", factor, ["t"])
-    return Profile().times(factor)
+        return span.dt * source, inflow
+
+    def _read_source(self, source: Any) -> None:
+        grid = self._grid
+        entries = self._tracers.each("source", source, field_shapes(grid))
+        sources: list[Array | None] = []
+        known: dict[str, tuple[Array, float]] = {}
+        masses = np.zeros(len(entries))
+        for n, (name, given) in enumerate(entries):
+            if given is None and self._sources[n] is None:
+                sources.append(None)
+                continue
+            if name not in known:
+                values = np.array(cell_data(name, grid, 0.0 if given is None else given))
+                known[name] = values, geometry_of(grid).mass(name, values)
+            sources.append(known[name][0])
+            masses[n] = known[name][1]
+        self.source, self._sources = source, sources
+        self.source_masses = masses  # Per unit of time, for a factor of 1.
 
 
-def _by_side(grid: Grid, inflow: Any) -> dict[str, tuple[int, int, Any]]:
-    if inflow is None:
-        return {}
-    sides = side_names(grid.ndim)
-    open_sides = {
-        k: (a, side) for k, (a, side) in sides.items() if grid.boundary[a][side] == "open"
-    }
+def _profiles(name: str, tracers: Tracers, values: Any, factors: Any) -> list[Profile]:
+    profiles = {}
+    entries = tracers.each(f"{name}_factor", factors)
+    for label, factor in entries:
+        if factor is not None and (values is None or not callable(factor)):
+            raise TypeError(
+                f"{label} must be a function g(t) and needs {name}=, got {brief(factor)}"
+            )
+        require_arguments(label, factor, ["t"])
+        profiles[label] = Profile() if factor is None else Profile().times(factor)
+    return [profiles[label] for label, _ in entries]
+
+
+def _inflows(grid: Grid, tracers: Tracers, inflow: Any) -> dict[tuple[int, str], Array]:
+    found = {}
+    shapes = [side_shape(grid, side) for side in _by_side(grid, None, "inflow")]
+    for tracer, (name, entry) in enumerate(tracers.each("inflow", inflow, shapes)):
+        for side, given in ({} if entry is None else _by_side(grid, entry, name)).items():
+            label = f"{name} at {side}"
+            if isinstance(inflow, Mapping):  # Its values may be lists of their own.
+                label, given = tracers.each(label, given, [side_shape(grid, side)])[tracer]
+            if given is not None:
+                found[tracer, side] = np.array(side_data(label, grid, side, given))
+    return found
+
+
+def _by_side(grid: Grid, inflow: Any, name: str) -> dict[str, Any]:
+    kinds = geometry_of(grid).sides()
     if not isinstance(inflow, Mapping):
-        if not open_sides:
-            raise ValueError("inflow needs a side with boundary='open', and the grid has none")
-        return {f"inflow at {name}": (*place, inflow) for name, place in open_sides.items()}
-    named = {choice("side in inflow", key, sides): value for key, value in inflow.items()}
-    for name in named.keys() - open_sides.keys():
-        kind = grid.boundary[sides[name][0]][sides[name][1]]
-        raise ValueError(f"inflow names {name}, which is {kind!r}: make that side 'open'")
-    return {f"inflow at {name}": (*sides[name], value) for name, value in named.items()}
-
-
-def _on_side(name: str, grid: Grid, axis: int, side: int, given: Any) -> Array:
-    """Values on the faces of one side, with length 1 along the axis."""
-    edge = along(axis, slice(-1, None) if side else slice(1))
-    keep = None if grid.inside is None else grid.inside[edge]
-    if is_function(given):
-        sampler = Sampler(name, vectorised(name, given), grid)
-        sites = Sites(grid, axis, keep, only_side=side)
-        values = sites.average_or_warn(sampler, 0, sampler.probe()[0], Method())
-    else:
-        values = real_array(name, given)
-        across = tuple(n for a, n in enumerate(share_of(grid).whole.shape) if a != axis)
-        if values.shape not in ((), across):
-            raise ValueError(f"{name} has shape {values.shape}: pass a number or shape {across}")
-        if values.ndim:
-            values = np.expand_dims(values, axis)[with_axis(share_of(grid).box, axis, 0, 1)]
-        values = values.reshape(values.shape or (1,) * grid.ndim)
-    finite(name, values, keep)
-    return values if keep is None else np.where(keep, values, 0.0)
+        if inflow is not None and "open" not in kinds.values():
+            raise ValueError(f"{name} needs a side with boundary='open', and the grid has none")
+        return {side: inflow for side, kind in kinds.items() if kind == "open"}
+    named = {choice(f"side in {name}", key, kinds): value for key, value in inflow.items()}
+    for side in named:
+        if kinds[side] != "open":
+            raise ValueError(
+                f"{name} names {side}, which is {kinds[side]!r}: make that side 'open'"
+            )
+    return named

@@ -11,6 +11,7 @@ from .._averaging import rules
 from .._averaging.sampler import Sampler
 from .._base.checks import Array
 from .._grid import Grid, share_of
+from .._velocity.profile import Span
 from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm
 from .._velocity.velocity import Velocity, terms_of
 
@@ -55,28 +56,31 @@ class Pace:
             total += [abs(self._watch(t)).sum(axis=0).max() for t in times.tolist()]
         return total
 
-    def excursions(self, edges: Array) -> tuple[Array, Array]:
+    def excursions(self, span: Span) -> tuple[Array, Array]:
         """For each step, two bounds on the Courant number of any first part of it: one outright,
         and one on top of the whole step's."""
+        edges = span.edges
         outright, beyond = np.zeros((2, len(edges) - 1))
         for term in self._active(edges[0], edges[-1]):
-            sizes, swings = term.profile.swings(edges)
+            sizes, swings = term.profile.swings(span)
             if sizes.any():
                 outright += sizes * self._fastest(term)
                 beyond += swings * self._fastest(term)
         if self._samplers:
             outright += np.inf
-            beyond += [self._unsteady_swing(edges[i : i + 2]) for i in range(len(beyond))]
-        return outright * np.diff(edges), beyond * np.diff(edges) / 2
+            beyond += [
+                self._unsteady_swing(edges[i : i + 2], span.origin) for i in range(len(beyond))
+            ]
+        return outright * span.dt, beyond * span.dt / 2
 
     def _active(self, start: float, end: float) -> list[SteadyTerm]:
         return [
             t for t in self._steady if t.profile.support[0] <= end and start < t.profile.support[1]
         ]
 
-    def _unsteady_swing(self, ends: Array) -> float:
+    def _unsteady_swing(self, ends: Array, origin: float) -> float:
         length, rule = ends[1] - ends[0], rules.gauss(3)
-        pieces = math.ceil(_PIECES * (1 - 1e-9) * length / abs(ends).max())
+        pieces = math.ceil(_PIECES * (1 - 1e-9) * length / abs(ends - origin).max())
         cuts = np.linspace(ends[0], ends[1], pieces + 1)
         for term in self._samplers:
             cuts = term.profile.split(cuts)

@@ -12,7 +12,7 @@ from .._base.extras import require
 from .._grid import Grid, share_of
 from .._version import __version__
 from .forcing import Budget
-from .solver import Solver
+from .run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,8 @@ class Solution:
     grid : Grid
         In a run on several ranks, this rank's part. Lp norms on it cover all ranks.
     rho : ndarray
-        Cell averages, indexed ``[i, j, k]`` for ``(x, y, z)``.
+        Cell averages, indexed ``[i, j, k]`` for ``(x, y, z)``, after a leading axis if there are
+        several tracers.
     t : float
     steps : int
         The number of steps that led here.
@@ -41,12 +42,6 @@ class Solution:
     snapshots: tuple[Solution, ...] = field(default=(), repr=False)
     budget: Budget | None = field(default=None, repr=False)
 
-    @staticmethod
-    def _of(solver: Solver, snapshots: tuple[Solution, ...] = ()) -> Solution:
-        solver._coefficients.release()
-        rho = solver.rho
-        return Solution(solver.grid, rho, solver.t, solver.steps, snapshots, solver._budget(rho))
-
     def gather(self) -> Solution | None:
         """The solution on the whole grid on rank 0, and None on the others. All must call it."""
         rho = share_of(self.grid).gathered(self.rho)
@@ -56,16 +51,26 @@ class Solution:
         return replace(self, grid=share_of(self.grid).whole, rho=rho, snapshots=snapshots)
 
     def to_xarray(self) -> Any:
-        """An ``xarray.Dataset`` with ``rho(time, x, y, ...)``: the snapshots, then this state."""
+        """An ``xarray.Dataset`` with ``rho(time, x, y, ...)``: the snapshots, then this state.
+
+        Several tracers give ``rho(time, tracer, x, y, ...)``.
+        """
         xarray = require("xarray", "netcdf", "to_xarray")
         states = {state.t: state.rho for state in (*self.snapshots, self)}
         axes = coordinates_of(self.grid)
-        variables: dict[str, Any] = {"rho": (("time", *axes), np.array([*states.values()]))}
+        lead = ("time", "tracer")[: 1 + self.rho.ndim - len(self.grid.shape)]
+        variables: dict[str, Any] = {"rho": ((*lead, *axes), np.array([*states.values()]))}
         if self.grid.inside is not None:
             variables["inside"] = (tuple(axes), self.grid.inside.astype(np.int8))
         return xarray.Dataset(
             variables, {"time": [*states], **axes}, {"upwind_version": __version__}
         )
+
+
+def final_solution(run: Run, snapshots: tuple[Solution, ...] = ()) -> Solution:
+    run.release()  # Which makes room for the result.
+    rho = run.density()
+    return Solution(run.grid, rho, run.t, run.state.steps, snapshots, run.budget(rho))
 
 
 def coordinates_of(grid: Grid) -> dict[str, tuple[str, Array, dict[str, Any]]]:

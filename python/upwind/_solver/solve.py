@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -14,17 +15,19 @@ from .._base.progress import Progress
 from .._base.team import team_of
 from .._grid import Grid, require_grid
 from .._velocity.velocity import Velocity
-from .solution import Solution
-from .solver import Solver
+from .solution import Solution, final_solution
+from .solver import Data, Solver, run_of
 
 
 def solve(
     grid: Grid,
-    rho0: ArrayLike | Callable[..., Any],
-    velocity: Velocity,
+    rho0: Data,
+    velocity: Velocity | ArrayLike,
     *,
     t_end: float,
+    t0: float = 0.0,
     dt: float | None = None,
+    courant: float | None = None,
     threads: int | None = None,
     snapshots: Iterable[float] = (),
     callback: Callable[[Solver], object] | None = None,
@@ -32,11 +35,11 @@ def solve(
     progress: bool = True,
     **options: Any,
 ) -> Solution:
-    """Solves the continuity equation from t = 0 to `t_end` with the upwind scheme.
+    """Solves the continuity equation from `t0` to `t_end` with the upwind scheme.
 
     Parameters
     ----------
-    grid, rho0, velocity, dt, threads, progress
+    grid, rho0, velocity, t0, dt, courant, threads, progress
         As for `Solver`.
     t_end : float
         The last step is shortened to land on this time.
@@ -45,7 +48,9 @@ def solve(
         step on the side, so snapshots do not change the run.
     callback : callable, optional
         Called with the `Solver` after every `callback_every` steps. The core is fastest when it
-        may take some dozens of steps in a row.
+        may take some dozens of steps in a row. It may set the solver's `rho`, `velocity` and
+        `source`. If it raises ``StopIteration``, on any rank, the run ends there, and the result
+        has that time and the snapshots up to it.
     **options
         `source`, `source_factor`, `inflow`, `inflow_factor` and `comm`, as for `Solver`.
 
@@ -54,43 +59,62 @@ def solve(
     CFLError
         If `dt` is too large for the velocity.
     """
-    end = number("t_end", t_end)
-    if end < 0:
-        raise ValueError(f"t_end must not be negative, got {t_end}: to go back, pass -velocity")
-    times = snapshot_times(snapshots, end)
+    start, end = number("t0", t0), number("t_end", t_end)
+    if end < start:
+        limit = f"before t0={t0}" if start else "negative"
+        raise ValueError(f"t_end must not be {limit}, got {t_end}: to go back, pass -velocity")
+    times = snapshot_times(snapshots, end, start)
     team = team_of(options.get("comm"))
     require_grid(grid, arrays=(2 + len(times)) / team.size)
     every = integer("callback_every", callback_every, 1)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the solver, got {brief(callback)}")
     require_arguments("callback", callback, ["solver"])
-    solver = Solver(grid, rho0, velocity, dt=dt, threads=threads, progress=False, **options)
-    with team.together(), Progress(0.0, end, enabled=progress and team.rank == 0) as bar:
+    timing: dict[str, Any] = {"t0": t0, "dt": dt, "courant": courant}
+    solver = Solver(grid, rho0, velocity, **timing, threads=threads, progress=False, **options)
+    run, kept = run_of(solver), []
+    with team.together(), Progress(start, end, enabled=progress and team.rank == 0) as bar:
 
-        def run_to(t: float, *, land: bool = False) -> None:
+        def go_to(t: float, *, land: bool = False) -> None:
             while True:
                 pause = (solver.steps // every + 1) * every if callback else math.inf
-                for _ in solver._run(last_step=pause, end=t, land=land):
+                for _ in run.go(last_step=pause, end=t, land=land):
                     bar.update(solver.t)
                 if callback is None or solver.steps < pause:
                     return
-                callback(solver)
+                if team.max(_asks_to_stop(callback, solver))[0]:
+                    raise _Stopped
 
-        def snapshot(t: float) -> Solution:
-            rho, steps = solver._state_at(t, run_to)
-            return Solution(solver.grid, rho, t, steps)
+        run.head_for(end)
+        with contextlib.suppress(_Stopped):
+            for t in times:
+                rho, steps = run.state_at(t, go_to)
+                kept.append(Solution(solver.grid, rho, t, steps))
+            go_to(end, land=True)
+        if len(kept) < len(times) and times[len(kept)] <= solver.t:
+            kept.append(Solution(solver.grid, solver.rho, solver.t, solver.steps))
+        return final_solution(run, tuple(kept))
 
-        solver._head_for(end)
-        kept = tuple(map(snapshot, times))
-        run_to(end, land=True)
-        return Solution._of(solver, kept)
+
+class _Stopped(Exception):
+    pass
 
 
-def snapshot_times(snapshots: Iterable[float], end: float) -> list[float]:
+def _asks_to_stop(callback: Callable[[Solver], object], solver: Solver) -> bool:
+    try:
+        callback(solver)
+    except StopIteration:
+        return True
+    return False
+
+
+def snapshot_times(snapshots: Iterable[float], end: float, start: float = 0.0) -> list[float]:
     if not isinstance(snapshots, Iterable):
         raise TypeError(f"snapshots must be a list of times, got {brief(snapshots)}")
     times = sorted(number("snapshots", t) for t in snapshots)
     for t in times:
-        if not 0 <= t <= end * (1 + 1e-12):
-            raise ValueError(f"snapshots must lie between 0 and the end time {end}, got {t}")
+        if not start <= t <= end + 1e-12 * (end - start) + math.ulp(start):
+            raise ValueError(
+                f"snapshots must lie between {start:.15g} and the end time {end}, got {t}"
+            )
     return [min(t, end) for t in times]

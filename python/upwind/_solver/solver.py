@@ -3,39 +3,28 @@
 from __future__ import annotations
 
 import math
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, integer, number, positive
+from .._base.checks import Array, brief, integer, number, positive, suggestion
 from .._base.machine import thread_request
 from .._base.progress import Progress
 from .._base.team import team_of
-from .._grid import Grid, require_grid, require_whole
-from .._grid.part import divide
-from .._velocity.velocity import Velocity, require_velocity
-from .automatic import Automatic
-from .clock import COURANT_LIMIT, CFLError, Clock
-from .coefficients import Batch, Coefficients, dependence, terms_at_once
-from .forcing import Budget, Forcing, cell_data, mass_of
-from .pace import Pace
-from .structured.stepper import Engine, Steps, axis_order
+from .._grid import Grid, require_grid, require_whole, share_of
+from .._velocity.velocity import Velocity, as_velocity
+from .automatic import USUAL_COURANT
+from .control import Control
+from .forcing import Budget, Forcing
+from .run import Run
+from .state import State
+from .stepper import Stepper
+from .steppers import stepper_for
+from .tracers import Tracers
 
-# Python handles Ctrl-C between calls to the core, so each call is kept about this long.
-_SECONDS_PER_CALL = 0.1
-_SECONDS_PER_VISIT = 0.7  # But one whole visit to the tiles may take up to this.
-_MOST_STEPS_PER_CALL = 1 << 14
-
-
-class _Moment(NamedTuple):
-    t: float
-    clock: Clock
-    source_time: float  # The integral of the source's factor so far.
+Data = ArrayLike | Callable[..., Any] | Sequence[Any]
+Factor = Callable[[float], float]
 
 
 class Solver:
@@ -43,16 +32,23 @@ class Solver:
 
     The result is the same to the last bit however a run is split into `advance` calls. After
     Ctrl-C, a `CFLError` or an exception in a user's function, the solver is at its last good step
-    and can go on.
+    and can go on. `rho`, `velocity` and `source` can be set between steps. A copy or a pickle
+    goes on by itself, to the same bits.
 
     Parameters
     ----------
     grid : Grid
-    rho0 : array or callable
-        Cell averages at t = 0, or a function that `cell_averages` takes.
-    velocity : Velocity
+    rho0 : float, array, callable or list
+        Cell averages at `t0`, a constant, or a function that `cell_averages` takes. A list of m
+        of these, or an array of shape ``(m, *grid.shape)``, gives m tracers. Results then have
+        that leading axis, and `source`, `inflow` and their factors may be lists of m too.
+    velocity : Velocity or vector
+    t0 : float
+        The starting time.
     dt : float, optional
         The time step. By default a stable one is chosen, and adapted as the velocity changes.
+    courant : float, optional
+        The Courant number that a chosen step aims at, up to 1. By default 0.9.
     threads : int, optional
         The most threads to step with. By default OpenMP decides, which honours
         ``OMP_NUM_THREADS`` and threadpoolctl.
@@ -68,270 +64,216 @@ class Solver:
         Share the grid among its ranks. All must make the same calls with the same arguments, and
         each gets its own part as `grid` and `rho`.
     progress : bool
-        Show a bar during long calls, if standard error is a terminal.
+        Show a bar during long calls, on a terminal or in a notebook.
     """
+
+    __slots__ = ("__weakref__", "_options", "_progress", "_run")
 
     def __init__(
         self,
         grid: Grid,
-        rho0: ArrayLike | Callable[..., Any],
-        velocity: Velocity,
+        rho0: Data,
+        velocity: Velocity | ArrayLike,
         *,
+        t0: float = 0.0,
         dt: float | None = None,
+        courant: float | None = None,
         threads: int | None = None,
-        source: ArrayLike | Callable[..., Any] | None = None,
-        source_factor: Callable[[float], float] | None = None,
-        inflow: float | Callable[..., Any] | Mapping[str, Any] | None = None,
-        inflow_factor: Callable[[float], float] | None = None,
+        source: Data | None = None,
+        source_factor: Factor | Sequence[Factor | None] | None = None,
+        inflow: Data | Mapping[str, Any] | None = None,
+        inflow_factor: Factor | Sequence[Factor | None] | None = None,
         comm: Any = None,
         progress: bool = True,
     ) -> None:
-        self._team = team_of(comm)
-        with self._team.together():
-            require_grid(grid, arrays=2 / self._team.size)
+        self._options = _Options(t0, dt, courant, threads, comm, progress)
+        with team_of(comm).together():
+            require_grid(grid, arrays=0)
             require_whole(grid, "a Solver", "pass the whole grid and comm=")
-            require_velocity(velocity)
-            step = math.inf if dt is None else positive("dt", dt)  # Infinite until it is chosen.
-            self._progress = progress and self._team.rank == 0
-            self._lock = threading.RLock()
-            varies = dependence(grid, velocity)
-            self._grid = grid = divide(grid, self._team, axis_order(grid, varies)[-1])
-            self._engine = engine = Engine(
-                grid, varies, terms_at_once(velocity), thread_request(threads)
+            forcing = source, source_factor, inflow, inflow_factor
+            self._start(
+                grid,
+                rho0,
+                as_velocity(velocity),
+                lambda part, tracers: Forcing(part, tracers, *forcing),
             )
-            values = cell_data("rho0", grid, rho0)
-            # What had happened before this object existed. It changes if a checkpoint is restored.
-            self._earlier = Budget(mass_of("rho0", grid, values), 0.0, 0.0, 0.0, 0.0)
-            self._earlier_steps = 0
-            engine.set_density(values)
-            del values
-            self._forcing = Forcing(grid, engine, source, source_factor, inflow, inflow_factor)
-            self._coefficients = Coefficients(grid, velocity, engine)
-            self._first_rate = float(self._coefficients.prepare(0.0).bound[0])
-            self._automatic = None
-            if dt is None:
-                self._automatic = Automatic(Pace(grid, velocity, self._coefficients.fastest))
-        self._horizon = 0.0  # The run is known to go this far.
-        # By step count. An entry is made before the core gets there, so that no interrupt can
-        # leave the time behind the density.
-        self._moments = {0: _Moment(0.0, Clock(0.0, 0, step), 0.0)}
-        self._seconds_per_step = 1e-9 * math.prod(grid.shape)
 
     @property
     def grid(self) -> Grid:
         """The grid, or with `comm` this rank's part of it."""
-        return self._grid
+        return self._run.grid
 
     @property
     def rho(self) -> Array:
-        """A new array with the current cell averages."""
-        with self._lock:
-            return self._engine.density()
+        """A new array with the current cell averages.
+
+        It is a copy: ``solver.rho[...] = 0`` changes that copy and **not the solver**. Assign
+        instead, as in ``solver.rho = 0`` or ``solver.rho *= 2``, in any form of `rho0`. The budget
+        lists the mass that this adds under `changes`.
+        """
+        return self._run.density()
+
+    @rho.setter
+    def rho(self, rho: Data) -> None:
+        with self._run.team.together(), self._run.lock:
+            self._run.state.set_density(rho)
+
+    @property
+    def velocity(self) -> Velocity:
+        """The velocity. One that is set holds from the next step, and sees the true time.
+
+        Without a given `dt`, the step is then chosen anew.
+        """
+        return self._run.velocity
+
+    @velocity.setter
+    def velocity(self, velocity: Velocity | ArrayLike) -> None:
+        with self._run.team.together(), self._run.lock:
+            self._run.set_velocity(as_velocity(velocity))
+
+    @property
+    def source(self) -> Data | None:
+        """The source as it was given. One that is set holds from the next step, with the same
+        `source_factor`; None ends it."""
+        return self._run.state.forcing.source
+
+    @source.setter
+    def source(self, source: Data | None) -> None:
+        with self._run.team.together(), self._run.lock:
+            self._run.set_source(source)
 
     @property
     def t(self) -> float:
         """The current time."""
-        with self._lock:
-            return self._moments[self.steps].t
+        return self._run.t
 
     @property
     def steps(self) -> int:
         """The number of steps taken."""
-        return self._earlier_steps + self._engine.steps_taken
+        return self._run.state.steps
 
     @property
     def dt(self) -> float:
         """The length of the next full step to be tried."""
-        with self._lock:
-            dt = self._moments[self.steps].clock.dt
-            return dt if math.isfinite(dt) else self._first_step(math.inf)
+        return self._run.dt
 
     @property
     def budget(self) -> Budget:
         """Where the mass has come from and gone to."""
-        with self._team.together(), self._lock:
-            return self._budget(self.rho)
+        with self._run.team.together(), self._run.lock:
+            return self._run.budget(self.rho)
 
     def advance(self, steps: int = 1) -> None:
         """Takes so many steps."""
+        run = self._run
+        if type(steps) is int and run.repeat(steps):
+            return
         last = self.steps + integer("steps", steps, 0)
-        with self._team.together(), Progress(self.steps, last, enabled=self._progress) as bar:
-            for _ in self._run(last_step=last):
+        with run.team.together(), Progress(self.steps, last, enabled=self._progress) as bar:
+            for _ in run.go(last_step=last):
                 bar.update(self.steps)
 
     def advance_to(self, t: float) -> None:
         """Steps until time `t`. The last step is shortened to land on it."""
-        end = number("t", t)
-        if end < self.t - 1e-12 * abs(end):
+        run, end = self._run, number("t", t)
+        if end < self.t - 1e-12 * abs(end - run.t0) - math.ulp(run.t0):
             raise ValueError(f"t={t} is before the solver's time {self.t}: it cannot go back")
-        with self._team.together(), Progress(self.t, end, enabled=self._progress) as bar:
-            for _ in self._run(end=end):
+        with run.team.together(), Progress(self.t, end, enabled=self._progress) as bar:
+            for _ in run.go(end=end):
                 bar.update(self.t)
 
     def __repr__(self) -> str:
-        return f"<Solver on {self.grid.shape} at t = {self.t:g}, after {self.steps} steps>"
+        tracers = self._run.state.tracers
+        carried = f" with {tracers.count} tracers" if tracers.listed else ""
+        return f"<Solver on {self.grid}{carried} at t = {self.t:.12g}, after {self.steps} steps>"
 
-    def _run(
-        self, *, last_step: float = math.inf, end: float | None = None, land: bool = True
-    ) -> Iterator[None]:
-        """Steps until either limit, yielding often. Unless it is to `land`, full steps only."""
-        if self.steps < last_step:
-            self._head_for(math.inf if end is None else end)
-        while self.steps < last_step:
-            with self._lock:
-                count = min(last_step - self.steps, self._steps_per_call())
-                if not self._take_steps(int(count), end, land):
-                    return
-            yield
+    def __setattr__(self, name: str, value: object) -> None:
+        known = getattr(type(self), name, None)
+        if isinstance(known, property) and known.fset is None:
+            raise AttributeError(f"Solver.{name} cannot be set, unlike rho, velocity and source")
+        if known is None and type(self) is Solver:
+            hint = suggestion(name, ["rho", "velocity", "source"])
+            raise AttributeError(f"a Solver has no attribute {name!r} to set: {hint}")
+        super().__setattr__(name, value)
 
-    def _head_for(self, end: float) -> None:
-        """Notes that the run will get there, which a first step may have to know."""
-        with self._lock:
-            if math.isfinite(end):
-                self._horizon = max(self._horizon, end)
-            end = max(end, self._horizon)
-            if end > self.t and not math.isfinite(self._moments[self.steps].clock.dt):
-                self._amend(clock=Clock(self.t, self.steps, self._first_step(end)))
+    def __getstate__(self) -> dict[str, Any]:
+        run = self._run
+        with run.team.together(), run.lock:
+            rho = self.rho
+            return {
+                "start": (share_of(self.grid).whole, rho, run.velocity),
+                "options": self._options,
+                "forcing": run.state.forcing.detached(),
+                "saved": run.saved(rho),
+                "extras": getattr(self, "__dict__", {}),  # Of a subclass.
+            }
 
-    def _first_step(self, horizon: float) -> float:
-        assert self._automatic is not None
-        return self._automatic.first_step(self.t, self._first_rate, horizon)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._options = state["options"]
+        grid, rho, velocity = state["start"]
+        with team_of(self._options.comm).together():
+            self._start(grid, rho, velocity, state["forcing"].attached, state["saved"])
+        getattr(self, "__dict__", {}).update(state["extras"])
 
-    def _take_steps(self, count: int, end: float | None, land: bool) -> bool:
-        """Takes up to `count` steps, or adapts dt. Returns False once there is nothing to do."""
-        began = time.perf_counter()
-        step = self.steps
-        clock = self._moments[step].clock
-        if not math.isfinite(clock.dt):  # There is no time to cover yet.
-            return False
-        last, lands = (step + count, False) if end is None else clock.last_step_by(end)
-        if end is not None and last <= step:
-            if lands or end <= self.t:
-                self._amend(t=end if lands else self.t)
-            elif land:
-                if short := self._short_step(end):
-                    self._commit(short, end, Clock(end, step + 1, clock.dt))
-                return True
-            return False
-        edges = clock.edges(step, min(count, last - step))
-        dt = clock.dt
-        batch = self._coefficients.batch(edges, dt)
-        count, courant = self._stable_steps(batch, dt)
-        if count == 0:
-            return True
-        if self._automatic:
-            slow = self._automatic.first_too_short(courant, edges[1 : count + 1], dt)
-            if slow is not None:
-                count = slow + 1
-                clock = clock.restarted(step + count, 2 * dt)
-        t = end if lands and end is not None and step + count == last else float(edges[count])
-        self._commit(self._steps_of(batch, edges[: count + 1], dt), t, clock)
-        elapsed = (time.perf_counter() - began) / count
-        self._seconds_per_step = (self._seconds_per_step + elapsed) / 2
-        return True
+    @property
+    def _engine(self) -> Stepper:
+        return self._run.state.stepper
 
-    def _short_step(self, end: float, *, aside: bool = False) -> Steps | None:
-        """The step from now to `end`, or None if dt had to be adapted first."""
-        edges, dt = np.array([self.t, end]), end - self.t
-        batch = self._coefficients.batch(edges, dt)
-        return self._steps_of(batch, edges, dt) if self._stable_steps(batch, dt, aside)[0] else None
+    def _start(
+        self,
+        grid: Grid,
+        rho0: Any,
+        velocity: Velocity,
+        forcing: Callable[[Grid, Tracers], Forcing],
+        saved: Mapping[str, Any] | None = None,
+    ) -> None:
+        options, team = self._options, team_of(self._options.comm)
+        t0, dt, courant = options.timing()
+        tracers = Tracers.of(grid, rho0, parts=team.size > 1)
+        require_grid(grid, arrays=2 * tracers.count / team.size)
+        stepper = stepper_for(grid, velocity, tracers.count, team, thread_request(options.threads))
+        state = State(stepper, tracers, rho0)
+        state.feed(forcing(stepper.grid, tracers))
+        control = Control(stepper, velocity, t0, courant)
+        self._run = Run(state, control, dt)
+        if saved is not None:
+            self._run.restore(saved)
+        control.prepare(self.t)
+        self._progress = options.progress and team.rank == 0
 
-    def _state_at(
-        self, t: float, run_to: Callable[[float], None] | None = None
-    ) -> tuple[Array, int]:
-        """Takes the full steps that end by `t`, and gives the density and step count at `t`.
 
-        What is left of the way is taken on the side, so that the run goes on unchanged.
-        """
-        while True:  # Adapting dt may make room for more full steps.
-            if run_to is not None:
-                run_to(t)
-            for _ in self._run(end=t, land=False):
-                pass
-            with self._lock:
-                if t <= self.t:
-                    return self.rho, self.steps
-                if self._next_step_stands() and (short := self._short_step(t, aside=True)):
-                    return self._engine.density(after=short), self.steps + 1
+class _Options(NamedTuple):
+    t0: float
+    dt: float | None
+    courant: float | None
+    threads: int | None
+    comm: Any
+    progress: bool
 
-    def _next_step_stands(self) -> bool:
-        """Adapts dt as the run itself is about to, so that a step on the side need not."""
-        if not self._automatic or self._automatic.is_settled:
-            return True
-        clock = self._moments[self.steps].clock
-        if clock.last_step_by(self._horizon)[0] <= self.steps:
-            return self._short_step(self._horizon) is not None
-        batch = self._coefficients.batch(clock.edges(self.steps, 1), clock.dt)
-        return self._stable_steps(batch, clock.dt)[0] > 0
+    def timing(self) -> tuple[float, float | None, float | None]:
+        """The checked start, and either the step or the Courant number."""
+        t0 = number("t0", self.t0)
+        if self.dt is None:
+            courant = USUAL_COURANT if self.courant is None else positive("courant", self.courant)
+            if courant > 1:
+                raise ValueError(
+                    f"courant must be at most 1 to be stable, got {brief(self.courant)}"
+                )
+            return t0, None, courant
+        if self.courant is not None:
+            raise ValueError(
+                f"dt={self.dt} leaves nothing to courant={self.courant}: pass only one"
+            )
+        if (dt := positive("dt", self.dt)) < 8 * math.ulp(t0):
+            raise ValueError(
+                f"dt={dt:g} is lost in rounding at t0={t0:g}: count time from nearer by"
+            )
+        return t0, dt, None
 
-    def _stable_steps(self, batch: Batch, dt: float, aside: bool = False) -> tuple[int, Array]:
-        """How many steps of the batch are stable, and a bound on the motion in each.
+    def __deepcopy__(self, _: object) -> _Options:
+        return self  # A copy stays on the same ranks.
 
-        If none is, shortens dt or raises.
-        """
-        automatic, clock = self._automatic, self._moments[self.steps].clock
-        limits, (outright, beyond) = np.full(len(batch.bound), COURANT_LIMIT), np.zeros((2, 1))
-        if automatic and not aside:
-            outright, beyond = automatic.excursions(batch.edges)
-            limits = automatic.limit - beyond * (outright > automatic.limit)
-        count, courant = self._coefficients.first_above(batch, limits)
-        motion = (batch.bound + beyond)[:count]
-        if count > 0:
-            return count, motion
-        if not automatic:
-            raise CFLError(dt, dt / courant, self.t)
-        shorter = automatic.shorter(
-            clock.dt, dt, max(courant, min(outright[0], courant + beyond[0]))
-        )
-        if shorter <= max(1e-11 * abs(self.t), 1e-290):
-            raise OverflowError(f"the velocity grows without bound near t = {self.t:.9g}")
-        self._amend(clock=clock.restarted(self.steps, shorter))
-        return 0, motion
 
-    def _steps_of(self, batch: Batch, edges: Array, dt: float) -> Steps:
-        return Steps(
-            batch.terms, batch.factors[: len(edges) - 1], *self._forcing.factors(edges, dt)
-        )
-
-    def _commit(self, steps: Steps, t: float, clock: Clock) -> None:
-        now = self._moments[self.steps]
-        then = _Moment(t, clock, now.source_time + float(steps.source.sum()))
-        self._moments = {self.steps: now, self.steps + len(steps.factors): then}
-        self._engine.advance(steps)
-
-    def _amend(self, **changes: Any) -> None:
-        self._moments[self.steps] = self._moments[self.steps]._replace(**changes)
-
-    def _steps_per_call(self) -> int:
-        depth, (seconds,) = self._engine.depth, self._team.max(self._seconds_per_step)
-        visits = int(_SECONDS_PER_CALL / seconds) // depth
-        one_visit = min(depth, int(_SECONDS_PER_VISIT / seconds))
-        return min(max(visits * depth, one_visit, 1), _MOST_STEPS_PER_CALL)
-
-    def _try_first_step(self, end: float) -> None:
-        """Raises what the first step would raise, without taking it."""
-        self._head_for(end)
-        if not self._automatic:
-            self._short_step(min(self.t + self.dt, end))
-
-    def _budget(self, rho: Array) -> Budget:
-        earlier, (inflow, outflow) = self._earlier, self._engine.crossed()
-        sources = self._moments[self.steps].source_time * self._forcing.source_mass
-        final = mass_of("the density", self._grid, rho)
-        return Budget(
-            earlier.initial,
-            earlier.inflow + inflow,
-            earlier.outflow + outflow,
-            earlier.sources + sources,
-            final,
-        )
-
-    def _state(self, rho: Array) -> dict[str, Any]:
-        """All but the density `rho` that `_restore` needs."""
-        clock, budget = self._moments[self.steps].clock, self._budget(rho)
-        return {"t": self.t, "steps": self.steps, "clock": asdict(clock), "budget": asdict(budget)}
-
-    def _restore(self, state: Mapping[str, Any]) -> None:
-        """For a new solver that was given the saved density as rho0."""
-        self._earlier, self._earlier_steps = Budget(**state["budget"]), state["steps"]
-        self._moments = {self.steps: _Moment(state["t"], Clock(**state["clock"]), 0.0)}
+def run_of(solver: Solver) -> Run:
+    """For code that stops and saves a run in ways that `advance` does not offer."""
+    return solver._run

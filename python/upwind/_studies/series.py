@@ -7,8 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._base.checks import Array, brief, number
-from .._grid import share_of
-from .._solver.solver import Solver
+from .._solver.solver import Solver, run_of
 from .measures import STATE_MEASURES, Measures, resolve
 
 
@@ -30,7 +29,8 @@ def time_series(
     Returns
     -------
     dict
-        The sorted times under ``"t"``, and an array for each measure.
+        The sorted times under ``"t"``, and an array for each measure: ``[time]``, or
+        ``[time, tracer]`` if there are several.
     """
     if not isinstance(solver, Solver):
         raise TypeError(f"solver must be a Solver, got {brief(solver)}")
@@ -38,13 +38,18 @@ def time_series(
     moments = sorted(number("times", t) for t in times) if isinstance(times, Iterable) else []
     if not moments or moments[0] < solver.t:
         raise ValueError(f"times must be a list of times from {solver.t} on, got {brief(times)}")
-    rows = []
-    with share_of(solver.grid).team.together():
-        solver._head_for(moments[-1])
+    run, rows = run_of(solver), []
+    with run.team.together():
+        run.head_for(moments[-1])
         for t in moments:
-            rho = solver._state_at(t)[0]
+            fields = run.state_at(t)[0].reshape(-1, *solver.grid.shape)
             rows.append(
-                [number(f"measure {k!r}", f(solver.grid, rho)) for k, f in functions.items()]
+                [
+                    run.state.tracers.shown(
+                        np.array([number(f"measure {k!r}", f(solver.grid, rho)) for rho in fields])
+                    )
+                    for k, f in functions.items()
+                ]
             )
     solver.advance_to(moments[-1])
-    return {"t": np.array(moments)} | dict(zip(functions, np.array(rows).T, strict=True))
+    return {"t": np.array(moments)} | dict(zip(functions, np.swapaxes(rows, 0, 1), strict=True))

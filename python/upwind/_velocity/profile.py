@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ _ACCURACY = Accuracy(aim=1e-9, promise=1e-3, easy_boxes=32, most_boxes=1 << 10, 
 
 class TakesArrays:
     """Marks a factor g(t) that can be called on many times at once, as a user's cannot."""
+
+
+class Span(NamedTuple):
+    """Consecutive steps of one length."""
+
+    edges: Array
+    dt: float = math.inf
+    origin: float = 0.0  # When the run began.
 
 
 @dataclass(frozen=True)
@@ -88,15 +97,19 @@ class Profile:
         inner = jumps[gap > 4 * np.spacing(abs(jumps))]
         return np.union1d(edges, inner) if inner.size else edges
 
-    def means(self, edges: Array) -> Array:
+    def means(self, span: Span) -> Array:
         """The mean over each step. It does not depend on the other steps."""
-        cuts = _subdivided(self.split(edges)) if self.functions else self.split(edges)
+        edges = span.edges
+        if not self.switches and not self.functions:
+            return np.ones(len(edges) - 1)
+        cuts = self._cuts(span)
         low, high = cuts[:-1], cuts[1:]
         values = self.level((low + high) / 2)
         on = values != 0
         if self.functions and on.any():
             integrand = Integrand("the factor g(t)", self._sample, [Axis("t", low[on], high[on])])
-            means, error = average(integrand, _ACCURACY)
+            noise = 8 * math.ulp(span.origin) / span.dt  # From rounding the times themselves.
+            means, error = average(integrand, replace(_ACCURACY, aim=max(_ACCURACY.aim, noise)))
             if error:
                 warn_of_error(integrand.name, error, None)
             values[on] *= means
@@ -105,9 +118,9 @@ class Profile:
         step = np.searchsorted(edges, low, "right") - 1
         return np.bincount(step, values * ((high - low) / np.diff(edges)[step])).astype(float)
 
-    def swings(self, edges: Array) -> tuple[Array, Array]:
+    def swings(self, span: Span) -> tuple[Array, Array]:
         """For each step, roughly the means of |factor| and of |factor - its mean|."""
-        cuts = _subdivided(self.split(edges)) if self.functions else self.split(edges)
+        edges, cuts = span.edges, self._cuts(span)
         rule = rules.lobatto() if self.functions else rules.gauss(1)
         times = rule.points(cuts[:-1], cuts[1:], 0.0)
         values = self.at_each(times.ravel()).reshape(times.shape)
@@ -132,6 +145,10 @@ class Profile:
         )
         return float(jumps[jumps > t].min())
 
+    def _cuts(self, span: Span) -> Array:
+        cuts = self.split(span.edges)
+        return _subdivided(cuts, span.origin) if self.functions else cuts
+
     def _sample(self, t: Array) -> Array:
         times = t.ravel().tolist()
         product = np.ones(len(times))
@@ -146,10 +163,11 @@ class Profile:
         return product.reshape(t.shape)
 
 
-def _subdivided(cuts: Array) -> Array:
+def _subdivided(cuts: Array, origin: float) -> Array:
     """Cuts intervals that are long against the time elapsed, lest a pulse fall between samples."""
     low, high = cuts[:-1], cuts[1:]
-    counts = np.ceil(_PIECES * (high - low) / np.maximum(abs(low), abs(high))).astype(int)
+    elapsed = np.maximum(abs(low - origin), abs(high - origin))
+    counts = np.ceil(_PIECES * (high - low) / elapsed).astype(int)
     inner = [np.linspace(low[i], high[i], counts[i] + 1)[1:-1] for i in np.flatnonzero(counts > 1)]
     return np.union1d(cuts, np.concatenate(inner)) if inner else cuts
 

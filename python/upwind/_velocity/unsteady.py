@@ -110,7 +110,7 @@ class UnsteadyOnGrid:
         doubtful = _core.weigh_cells(
             samples.reshape(len(samples), 1, 1, -1),
             rule.table,
-            min(_FIRST_RULE_TOLERANCE, tol or 1),
+            max(min(_FIRST_RULE_TOLERANCE, tol or 1), _noise(low, high)),
             self._speed,
             mean.reshape(1, -1),
         )
@@ -118,7 +118,7 @@ class UnsteadyOnGrid:
 
     def _bisect(self, values_at: _ValuesAt, start: float, end: float) -> Array:
         rule, tol = rules.probed_gauss(8), self._method.tol
-        aim, promise = max(min(_AIM, tol or 1), 1e-14), tol or _PROMISE
+        aim, promise = max(min(_AIM, tol or 1), 1e-14, _noise(start, end)), tol or _PROMISE
         intervals, spent, size = [(start, end)], 0, 0.0
         settled: Any = 0.0
         while True:
@@ -169,3 +169,8 @@ class UnsteadyOnGrid:
         if error and not self._warned:
             self._warned = True
             warn_of_error("the velocity", error, self._method.tol)
+
+
+def _noise(start: float, end: float) -> float:
+    """What rounding the times may do to a field that the step resolves, as at epoch times."""
+    return 8 * math.ulp(start) / (end - start)

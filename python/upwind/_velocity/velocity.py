@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from .._grid import Grid, collective, require_grid
 from .faces import FaceChecker, Normal, close_walls
 from .fields import CellField, ConstantField, FaceField, FunctionField, SteadyField, StreamField
 from .frames import weighted_as_frame
-from .profile import Profile, Switch
+from .profile import Profile, Span, Switch
 from .terms import SteadyTerm, Term, UnsteadyTerm, merged, weighted_sum
 from .unsteady import UnsteadyField, UnsteadyOnGrid
 
@@ -260,7 +261,9 @@ class FaceAverager:
                 parts.append((term.weight, normals))
                 continue
             self._steady[term] = known.get(term) or [term.normal(grid, axis) for axis in axes]
-            factor = profile.at(t0) if t0 == t1 else float(profile.means(np.array([t0, t1]))[0])
+            factor = (
+                profile.at(t0) if t0 == t1 else float(profile.means(Span(np.array([t0, t1])))[0])
+            )
             parts.append((factor, self._steady[term]))
         sums = (weighted_sum(grid, a, [(w, normals[a]) for w, normals in parts]) for a in axes)
         checked = self._checker.checked(sums)
@@ -282,6 +285,15 @@ def require_velocity(velocity: object, name: str = "velocity") -> None:
     if not isinstance(velocity, Velocity):
         maker = "steady(f) or .unsteady(f)" if callable(velocity) else "constant or .from_faces"
         raise TypeError(f"{name} must be a Velocity, got {brief(velocity)}: use Velocity.{maker}")
+
+
+def as_velocity(velocity: object, name: str = "velocity") -> Velocity:
+    """A vector stands for the constant field."""
+    entries: Any = velocity if is_sequence(velocity) else [velocity]
+    if 1 <= len(entries) <= 3 and all(isinstance(entry, numbers.Real) for entry in entries):
+        return Velocity.constant(entries)
+    require_velocity(velocity, name)
+    return cast(Velocity, velocity)
 
 
 def from_field(field: SteadyField) -> Velocity:

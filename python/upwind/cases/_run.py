@@ -15,8 +15,8 @@ from .._base.progress import Progress
 from .._base.team import Team, team_of
 from .._grid import share_of
 from .._measures.diagnostics import divergence_report
-from .._solver.solution import Solution
-from .._solver.solver import Solver
+from .._solver.solution import Solution, final_solution
+from .._solver.solver import Solver, run_of
 from ..io._checkpoint import read_density, read_state, write_checkpoint
 from ..io._files import claimed
 from ..io._results import Results, netcdf
@@ -75,7 +75,7 @@ def run(
         with loaded._root.about():
             solver = job.start(team.everyones(state)[0], threads)
             job.step_to_the_end(solver)
-        result = Solution._of(solver)
+        result = final_solution(run_of(solver))
         job.finish(result)
     return result
 
@@ -130,14 +130,15 @@ class _Job:
             for name in set(case._measures) & set(_NEED_WHOLE_FIELD):
                 self._say(f"{name} needs the whole field: each snapshot is gathered on rank 0")
         if state is not None:
-            solver._restore(state)
-            solver._head_for(case.t_end)
+            run_of(solver).restore(state)
+            run_of(solver).head_for(case.t_end)
             self._written = state["snapshots"]
             self._say(f"Resuming at t = {solver.t:g}, after {solver.steps} steps")
         else:
             if case._velocities.imported:
                 self._say(divergence_report(solver.grid, case.velocity))
-            solver._try_first_step(case.t_end)  # A case that cannot start replaces nothing.
+            # A case that cannot start replaces nothing.
+            run_of(solver).try_first_step(case.t_end)
         if self._team.rank == 0 and (state is None or not self._results.path.exists()):
             for name in (self._checkpoint.name, "final.png", "movie.gif", "movie.mp4"):
                 (self.folder / name).unlink(missing_ok=True)
@@ -160,12 +161,12 @@ class _Job:
 
             def run_to(t: float) -> None:
                 self._save_if_due(solver)
-                for _ in solver._run(end=t, land=t == case.t_end):
+                for _ in run_of(solver).go(end=t, land=t == case.t_end):
                     bar.update(solver.t)
                     self._save_if_due(solver)
 
             for t in case.snapshots[self._written :]:
-                self._write(solver, t, solver._state_at(t, run_to)[0])
+                self._write(solver, t, run_of(solver).state_at(t, run_to)[0])
             self._save(solver)
 
     def finish(self, result: Solution) -> None:
@@ -215,7 +216,7 @@ class _Job:
 
     def _save(self, solver: Solver) -> None:
         rho = solver.rho
-        state, stream = solver._state(rho), share_of(solver.grid).slabs(rho)
+        state, stream = run_of(solver).saved(rho), share_of(solver.grid).slabs(rho)
         if self._team.rank == 0:
             # The checkpoint vouches for the snapshots before it, so they reach the disk first.
             state["solution_bytes"] = self._results.flush()

@@ -11,7 +11,8 @@ import numpy as np
 from .._base.checks import Array, number, positive
 from .._grid import Grid, along, require_grid, require_whole
 from .._solver.clock import COURANT_LIMIT, CFLError
-from .._velocity.velocity import Velocity, face_averages
+from .._solver.limit import usual_dt
+from .._velocity.velocity import Velocity, face_averages, require_velocity
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -27,13 +28,14 @@ def outward_rates(grid: Grid, faces: Sequence[Array]) -> Array:
 
 
 def transition_matrix(
-    grid: Grid, velocity: Velocity, *, dt: float, t: float = 0.0
+    grid: Grid, velocity: Velocity, *, dt: float | None = None, t: float = 0.0
 ) -> csr_array[np.float64]:
     """The probabilities p_KL of going from cell K to cell L in the step from `t` to `t + dt`.
 
     Cells are numbered in C order, and ``p.T @ rho.ravel()`` is the density after the step. A row
     sums to less than 1 where mass leaves through the boundary, and to more where an
     ``"extrapolate"`` boundary brings mass in. Cells that are not inside stay where they are.
+    By default `dt` has a Courant number of 0.9, as in `solve`.
 
     Raises
     ------
@@ -44,7 +46,8 @@ def transition_matrix(
 
     require_grid(grid, arrays=24)
     require_whole(grid, "transition_matrix")
-    step = positive("dt", dt)
+    require_velocity(velocity)
+    step = usual_dt(grid, velocity, number("t", t)) if dt is None else positive("dt", dt)
     courant = step * outward_rates(grid, face_averages(grid, velocity, t, number("t", t) + step))
     jumps = np.maximum(courant, 0)
     leaving = jumps.sum(axis=(-2, -1))

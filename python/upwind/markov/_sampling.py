@@ -19,6 +19,7 @@ from .._exact.flow import checked_points, flow_map
 from .._grid import Grid, along, cell_field, require_grid, require_whole
 from .._measures.diagnostics import velocity_by_step
 from .._solver.clock import COURANT_LIMIT, CFLError, Clock, step_edges
+from .._solver.limit import usual_dt
 from .._velocity.velocity import Velocity, require_velocity
 from ._chain import outward_rates
 
@@ -93,7 +94,7 @@ def sample(
     velocity: Velocity,
     *,
     t_end: float,
-    dt: float,
+    dt: float | None = None,
     rho0: ArrayLike | Callable[..., Any] | None = None,
     particles: int | None = None,
     points: ArrayLike | None = None,
@@ -109,8 +110,10 @@ def sample(
 
     Parameters
     ----------
-    grid, velocity, t_end, dt, threads
+    grid, velocity, t_end, threads
         As for `solve`.
+    dt : float, optional
+        By default 0.9 times `max_dt` over the run.
     rho0, particles : array or callable, int
         Start so many particles independently from this non-negative density,
     points : array
@@ -123,7 +126,8 @@ def sample(
     require_grid(grid)
     require_whole(grid, "markov.sample")
     require_velocity(velocity)
-    end, step = positive("t_end", t_end), positive("dt", dt)
+    end = positive("t_end", t_end)
+    step = usual_dt(grid, velocity, 0.0, end) if dt is None else positive("dt", dt)
     key, team = integer("seed", seed, 0, 2**64 - 1), thread_request(threads)
     last, lands = Clock(0.0, 0, step).last_step_by(end)
     steps = last + (not lands)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,124 +14,111 @@ from numpy.typing import NDArray
 from ... import _core
 from ..._base.checks import Array, Mask
 from ..._base.machine import forced_tiling, instruction_set, require_memory
-from ..._grid import Grid, share_of
+from ..._base.team import Team
+from ..._grid import Grid, divide, share_of, side_names
+from ..._velocity.velocity import Velocity
+from ..stepper import Rates, Stepper, Steps
 from .halo import Halo
-
-_SHORT_AXIS = 32
-
-
-class Steps(NamedTuple):
-    """Consecutive steps. The Courant numbers of one are the sum of factor times term."""
-
-    terms: list[_core.Term]
-    factors: Array  # [step, term], dt included.
-    source: Array  # [step], dt included.
-    inflow: Array  # [step]
+from .outline import Outline
 
 
-class Engine:
-    """Arrays going in and out cover the grid's own cells. The halo is this class's business."""
+class StructuredStepper(Stepper):
+    """One stepper of the core for each tracer. They have one plan, and so share their rates."""
 
-    def __init__(self, grid: Grid, varies: Sequence[bool], terms: int, threads: int) -> None:
-        """`varies` and `terms` only affect the speed: which axes the velocity depends on, and how
-        many terms a step sums."""
-        self._grid = grid
-        self._order = axis_order(share_of(grid).whole, varies)
-        isa = instruction_set()
+    @staticmethod
+    def sharing(grid: Grid, velocity: Velocity, tracers: int, team: Team, threads: int) -> Stepper:
+        outline = Outline.of(grid, velocity)
+        part = divide(grid, team, outline.axis_order(share_of(grid).whole)[-1])
+        return StructuredStepper(part, outline, tracers, threads)
 
-        def plan_for(
-            shape: Sequence[int], cut: Sequence[bool] = (False,) * grid.ndim
-        ) -> _core.Plan:
-            constant_rows = grid.ndim < 3 and not varies[self._order[-1]]
-            team = _core.usable_threads(threads)
-            return _core.Plan(
-                self._ordered(shape),
-                isa,
-                team,
-                constant_rows,
-                terms,
-                *forced_tiling(),
-                self._ordered(cut),
-            )
-
-        self._halo = Halo(grid, 0)
-        if not share_of(grid).is_whole:
-            # One exchange for each visit to the tiles, from the nearest neighbours only.
-            cut = ["cut" in kinds for kinds in grid.boundary]
-            depth = plan_for(grid.shape, cut).depth
-            depth = min(depth, plan_for(Halo(grid, depth).shape).depth, *compress(grid.shape, cut))
-            self._halo = Halo(grid, min(share_of(grid).team.everyones(depth)))
-        self.plan = plan_for(self._halo.shape)
-        self.depth = self._halo.depth or self.plan.depth
-        arrays = (1 + grid.ndim * all(varies)) * self.plan.storage + 1
+    def __init__(self, grid: Grid, outline: Outline, tracers: int, threads: int) -> None:
+        self.grid, self._share = grid, share_of(grid)
+        self._outline, self._threads = outline, threads
+        self._order = outline.axis_order(self._share.whole)
+        self._halo = Halo(grid, 0 if self._share.is_whole else self._halo_depth())
+        self.plan = self._plan_for(self._halo.shape)
+        self.block = self._halo.depth or self.plan.depth
+        arrays = (tracers + grid.ndim * all(outline.varies)) * self.plan.storage + tracers
         require_memory(f"a run on a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
         kinds = [
             [getattr(_core.Boundary, kind.replace("cut", "wall")) for kind in sides]
             for sides in self._ordered(grid.boundary)
         ]
-        self._stepper = _core.Stepper(self.plan, isa, kinds, threads)
-        for axis, widths in enumerate(self._ordered(self._halo.widths)):
-            self._stepper.set_spare_layers(axis, *widths)
+        isa = instruction_set()
+        self._cores = [_core.Stepper(self.plan, isa, kinds, threads) for _ in range(tracers)]
+        for core in self._cores:
+            for axis, widths in enumerate(self._ordered(self._halo.widths)):
+                core.set_spare_layers(axis, *widths)
 
     @property
     def steps_taken(self) -> int:
-        return self._stepper.steps_taken
+        return self._cores[0].steps_taken
 
-    def set_density(self, values: Array) -> None:
-        self._stepper.set_density(*self._for_core(values, self._grid.inside))
+    def suited_to(self, velocity: Velocity) -> Stepper:
+        outline = self._outline.joined(Outline.of(self.grid, velocity))
+        if outline == self._outline:
+            return self
+        return StructuredStepper(self.grid, outline, len(self._cores), self._threads)
 
-    def set_source(self, values: Array) -> None:
-        self._stepper.set_source(*self._for_core(values, self._grid.inside))
+    def set_density(self, tracer: int, values: Array) -> None:
+        self._cores[tracer].set_density(*self._for_core(values, self.grid.inside))
 
-    def set_inflow(self, axis: int, side: int, values: Array) -> None:
-        self._stepper.set_inflow(
-            self._order.index(axis), bool(side), self._for_core(values, None)[0]
-        )
+    def set_source(self, tracer: int, values: Array) -> None:
+        self._cores[tracer].set_source(*self._for_core(values, self.grid.inside))
 
-    def load(self, term: _core.Term, components: Iterable[tuple[Array, Mask | None]]) -> None:
-        grid = self._grid
+    def set_inflow(self, tracer: int, side: str, values: Array) -> None:
+        axis, high = side_names(self.grid.ndim)[side]
+        turned = self._for_core(values, None)[0]
+        self._cores[tracer].set_inflow(self._order.index(axis), bool(high), turned)
+
+    def pack(self, components: Iterable[tuple[Array, Mask | None]], room: Rates | None) -> Rates:
+        grid, term = self.grid, _core.Term() if room is None else room
         axis = 0  # Not enumerate, which would keep each array alive while the next is computed.
         for values, keep in components:
-            if (
-                "wall" in share_of(grid).whole.boundary[axis]
-            ):  # Even a constant then depends on its own axis.
+            if "wall" in self._share.whole.boundary[axis]:  # Even a constant then varies along it.
                 shape = [grid.shape[a] + 1 if a == axis else n for a, n in enumerate(values.shape)]
                 values = np.broadcast_to(values, shape)
             turned = self._for_core(values, keep, axis)
-            self._stepper.set_rates(term, self._order.index(axis), *turned, 1 / grid.spacing[axis])
+            self._cores[0].set_rates(term, self._order.index(axis), *turned, 1 / grid.spacing[axis])
             del values, turned
             axis += 1  # noqa: SIM113
+        return term
 
-    def courant(self, terms: list[_core.Term], factors: Sequence[float]) -> float:
-        """The largest sum of outflow Courant numbers of any cell on any rank."""
-        return share_of(self._grid).team.max(self._stepper.courant(terms, factors))[0]
+    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
+        return self._share.largest(self._cores[0].courant(terms, factors))
 
     def advance(self, steps: Steps) -> None:
         if not self._halo:
-            return self._stepper.advance(*steps)
-        share_of(self._grid).team.max()
+            return _core.advance(self._cores, *steps)
         count = len(steps.factors)
-        for visit in np.array_split(np.arange(count), -(-count // self.depth)):
-            self._halo.refresh(self._read, self._write, len(visit))
-            self._stepper.advance(steps.terms, *(array[visit] for array in steps[1:]))
+        self._share.team.max()
+        for visit in np.array_split(np.arange(count), -(-count // self.block)):
+            self._refresh(len(visit))
+            forcing = steps.source[:, visit], steps.inflow[:, visit]
+            _core.advance(self._cores, steps.terms, steps.factors[visit], *forcing)
 
     def density(self, after: Steps | None = None) -> Array:
-        """A copy of the state, or of what it would be after one more step."""
-        rho, first = np.empty(self._grid.shape), self._ordered(self._halo.first)
-        if after is None:
-            finite = self._stepper.read(first, self._turned(rho))
-        else:
-            if self._halo:
-                share_of(self._grid).team.max()
-                self._halo.refresh(self._read, self._write, 1)
-            finite = self._stepper.preview(*after, first, self._turned(rho))
-        if not finite:
-            raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
+        rho = np.empty((len(self._cores), *self.grid.shape))
+        first = self._ordered(self._halo.first)
+        if after is not None and self._halo:
+            self._share.team.max()
+            self._refresh(1)
+        for n, core in enumerate(self._cores):
+            if after is None:
+                finite = core.read(first, self._turned(rho[n]))
+            else:
+                step = after.terms, after.factors, after.source[n], after.inflow[n]
+                finite = core.preview(*step, first, self._turned(rho[n]))
+            if not finite:
+                raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
 
-    def crossed(self) -> tuple[float, float]:
-        """The masses that have come in and gone out through the boundary, over all ranks."""
-        grid, totals = self._grid, np.zeros(2)
+    def crossed(self) -> Array:
+        own = [self._crossed_here(core) for core in self._cores]
+        return np.array([[self._share.team.sum(mass) for mass in pair] for pair in own]).T
+
+    def _crossed_here(self, core: _core.Stepper) -> Array:
+        grid, totals = self.grid, np.zeros(2)
         for axis, kinds in enumerate(grid.boundary):
             own = [slice(i, i + n) for i, n in zip(self._halo.first, grid.shape, strict=True)]
             own[axis] = slice(1)
@@ -139,9 +127,39 @@ class Engine:
                     shape = [1 if a == axis else n for a, n in enumerate(self._halo.shape)]
                     ledgers = np.zeros((2, *shape))
                     gained, lost = map(self._turned, ledgers)
-                    self._stepper.read_ledger(self._order.index(axis), bool(side), gained, lost)
+                    core.read_ledger(self._order.index(axis), bool(side), gained, lost)
                     totals += [ledger[tuple(own)].sum() * grid.cell_volume for ledger in ledgers]
-        return share_of(grid).team.sum(totals[0]), share_of(grid).team.sum(totals[1])
+        return totals
+
+    def _plan_for(self, shape: Sequence[int], cut: Sequence[bool] | None = None) -> _core.Plan:
+        constant_rows = len(shape) < 3 and not self._outline.varies[self._order[-1]]
+        return _core.Plan(
+            self._ordered(shape),
+            instruction_set(),
+            _core.usable_threads(self._threads),
+            constant_rows,
+            self._outline.terms,
+            *forced_tiling(),
+            self._ordered(cut or [False] * len(shape)),
+        )
+
+    def _halo_depth(self) -> int:
+        """One exchange for each visit to the tiles, from the nearest neighbours only."""
+        grid = self.grid
+        cut = ["cut" in kinds for kinds in grid.boundary]
+        depth = self._plan_for(grid.shape, cut).depth
+        depth = min(
+            depth, self._plan_for(Halo(grid, depth).shape).depth, *compress(grid.shape, cut)
+        )
+        return min(self._share.team.everyones(depth))
+
+    def _refresh(self, depth: int) -> None:
+        for core in self._cores:
+            read, write = (functools.partial(self._copy, way) for way in (core.read, core.write))
+            self._halo.refresh(read, write, depth)
+
+    def _copy(self, way: Any, first: Sequence[int], part: Array) -> None:
+        way(self._ordered(first), self._turned(part))
 
     def _for_core(
         self, values: Array, keep: Mask | None, face_axis: int | None = None
@@ -151,26 +169,8 @@ class Engine:
             values, keep = self._halo.extend(values, face_axis), None
         return self._turned(values), self._turned(keep)
 
-    def _read(self, first: Sequence[int], part: Array) -> None:
-        self._stepper.read(self._ordered(first), self._turned(part))
-
-    def _write(self, first: Sequence[int], part: Array) -> None:
-        self._stepper.write(self._ordered(first), self._turned(part))
-
     def _ordered(self, by_axis: Sequence[Any]) -> list[Any]:
         return [by_axis[a] for a in self._order]
 
     def _turned(self, array: NDArray[Any] | None) -> Any:
         return None if array is None else array.transpose(self._order)
-
-
-def axis_order(grid: Grid, varies: Sequence[bool]) -> list[int]:
-    """Puts last a long axis, and in 2D preferably one that the velocity is constant along.
-
-    In 3D the order affects the rounding of the sum over the axes, so only the shape decides.
-    """
-    axes = list(range(grid.ndim))
-    long = [a for a in axes if grid.shape[a] >= min(_SHORT_AXIS, max(grid.shape))]
-    constant = [a for a in long if not varies[a] and grid.ndim == 2]
-    last = (constant or long)[-1]
-    return [a for a in axes if a != last] + [last]

@@ -1,0 +1,67 @@
+"""What a run needs of a scheme on a domain."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from .._base.checks import Array, Mask
+from .._grid import Grid
+from .._velocity.velocity import Velocity
+
+# One steady velocity, in whatever form the stepper keeps it.
+Rates: TypeAlias = Any
+
+
+class Steps(NamedTuple):
+    """Consecutive steps. The Courant numbers of one are the sum of factor times term."""
+
+    terms: list[Rates]
+    factors: Array  # [step, term], dt included.
+    source: Array  # [tracer, step], dt included.
+    inflow: Array  # [tracer, step]
+
+
+class Stepper(abc.ABC):
+    """Holds the densities of some tracers. Arrays cover this rank's cells, and may broadcast."""
+
+    grid: Grid  # This rank's part.
+    block: int  # It is fastest when it gets a multiple of so many steps at once.
+
+    @property
+    @abc.abstractmethod
+    def steps_taken(self) -> int: ...
+
+    @abc.abstractmethod
+    def suited_to(self, velocity: Velocity) -> Stepper:
+        """Itself, or an empty one for the same cells that is faster for this velocity."""
+
+    @abc.abstractmethod
+    def set_density(self, tracer: int, values: Array) -> None: ...
+
+    @abc.abstractmethod
+    def set_source(self, tracer: int, values: Array) -> None: ...
+
+    @abc.abstractmethod
+    def set_inflow(self, tracer: int, side: str, values: Array) -> None: ...
+
+    @abc.abstractmethod
+    def pack(self, components: Iterable[tuple[Array, Mask | None]], room: Rates | None) -> Rates:
+        """Checked normal velocities, in the memory of rates that are no longer needed if given."""
+
+    @abc.abstractmethod
+    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
+        """The largest sum of outflow Courant numbers of any cell on any rank."""
+
+    @abc.abstractmethod
+    def advance(self, steps: Steps) -> None:
+        """An interrupt leaves all tracers at the same step."""
+
+    @abc.abstractmethod
+    def density(self, after: Steps | None = None) -> Array:
+        """[tracer, cell...]: a copy of the state, or of what it would be after one more step."""
+
+    @abc.abstractmethod
+    def crossed(self) -> Array:
+        """[in or out, tracer]: the masses that have passed the boundary, over all ranks."""

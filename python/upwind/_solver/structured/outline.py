@@ -1,0 +1,46 @@
+"""What the layout of the arrays should know of a velocity. It affects the speed alone."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+from ..._grid import Grid, share_of
+from ..._velocity.terms import SteadyTerm
+from ..._velocity.velocity import Velocity, terms_of
+
+_MOST_TERMS_TO_INSPECT = 8
+_SHORT_AXIS = 32
+
+
+class Outline(NamedTuple):
+    varies: tuple[bool, ...]  # Which axes the packed velocity is expected to depend on.
+    terms: int  # The most that a step sums.
+
+    @staticmethod
+    def of(grid: Grid, velocity: Velocity) -> Outline:
+        share, terms = share_of(grid), terms_of(velocity)
+        steady = [term for term in terms if isinstance(term, SteadyTerm)]
+        spans = [term.profile.support for term in steady]
+        events = sorted([(start, 1) for start, _ in spans] + [(end, -1) for _, end in spans])
+        at_once = max([1, *itertools.accumulate(change for _, change in events)])
+        if share.mask is not None or not len(terms) == len(steady) <= _MOST_TERMS_TO_INSPECT:
+            return Outline((True,) * grid.ndim, at_once)
+        flags = [part.varies(share.whole) for term in steady for _, part in term.parts]
+        walls = ["wall" in kinds for kinds in share.whole.boundary]
+        return Outline(tuple(map(any, zip(walls, *flags, strict=True))), at_once)
+
+    def joined(self, other: Outline) -> Outline:
+        varies = tuple(map(any, zip(self.varies, other.varies, strict=True)))
+        return Outline(varies, max(self.terms, other.terms))
+
+    def axis_order(self, whole: Grid) -> list[int]:
+        """Puts last a long axis, and in 2D preferably one that the velocity is constant along.
+
+        In 3D the order affects the rounding of the sum over the axes, so only the shape decides.
+        """
+        axes = list(range(whole.ndim))
+        long = [a for a in axes if whole.shape[a] >= min(_SHORT_AXIS, max(whole.shape))]
+        constant = [a for a in long if not self.varies[a] and whole.ndim == 2]
+        last = (constant or long)[-1]
+        return [a for a in axes if a != last] + [last]
