@@ -9,6 +9,13 @@ import pytest
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 CLAIMS = {
+    # Without divergence the bounds and the mass hold, and a stable layering would end at 1/4.
+    "buoyancy": lambda found: (
+        -1e-12 < found["solver"].rho.min() < found["solver"].rho.max() < 1 + 1e-12
+        and abs(found["solver"].budget.residual) < 1e-12
+        and found["heights"] == sorted(found["heights"], reverse=True)
+        and 0.25 < found["heights"][-1] < 0.45
+    ),
     "convergence": lambda found: 0.85 < found["study"].orders["L1"][-1] < 1,
     "mixing": lambda found: (
         found["series"]["H-1"][10] / found["series"]["H-1"][0]  # At t = 1.
