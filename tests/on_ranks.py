@@ -1,5 +1,6 @@
 """Started by test_mpi.py under mpiexec. Every rank compares the shared run with a serial one."""
 
+import copy
 import gc
 import math
 import os
@@ -86,6 +87,41 @@ def thin_features():
         compare(uw.Grid((12, 10)), filament, Velocity.steady(wedges), t_end=0.2, source=spots)
 
 
+def coupled_tracers():
+    rng = np.random.default_rng(1)
+    grid = uw.Grid((41, 37), boundary=["open", "periodic"])
+    rho0, source = rng.random((2, 2, *grid.shape))
+    fields = [Velocity.from_faces(plain.random_faces(rng, grid)), (1, -1), (0.5, 0)]
+
+    def couple(solver):
+        solver.velocity = fields[solver.steps % 3]
+        solver.rho = solver.rho[::-1] / 2
+        solver.source = source[::-1] if solver.steps == 4 else None
+        if solver.steps == 10 and (solver.grid == grid or WORLD.rank == 1):
+            raise StopIteration
+
+    options = {
+        "t0": 3,
+        "t_end": 9,
+        "inflow": [1, np.hypot],
+        "callback": couple,
+        "callback_every": 2,
+    }
+    serial, shared = (uw.solve(grid, rho0, (0, 1), comm=comm, **options) for comm in (None, WORLD))
+    assert (shared.steps, shared.t) == (10, serial.t)
+    for name, masses in vars(serial.budget).items():
+        assert getattr(shared.budget, name) == pytest.approx(masses, rel=1e-12)
+    if whole := shared.gather():
+        assert whole.rho.tobytes() == serial.rho.tobytes()
+
+    solver = uw.Solver(grid, rho0, fields[0], source=source, comm=WORLD)
+    solver.advance(3)
+    twin = copy.deepcopy(solver)
+    for either in (solver, twin):
+        either.advance(5)
+    assert twin.rho.tobytes() == solver.rho.tobytes()
+
+
 def faults_reach_every_rank(result):
     grid, ones = uw.Grid(40), np.ones(40)
     last_cell = np.arange(40) == 39
@@ -142,5 +178,6 @@ if __name__ == "__main__":
     communicators_do_not_run_out()
     random_arrays()
     thin_features()
+    coupled_tracers()
     faults_reach_every_rank(functions())
     print("agreed")
