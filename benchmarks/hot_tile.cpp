@@ -1,5 +1,5 @@
 // The kernel's loops on one tile, again and again, so that it never leaves L2.
-#include "stepper/double_sweep.hpp"
+#include "stepper/kernel/double_sweep.hpp"
 
 namespace {
 

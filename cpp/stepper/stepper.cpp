@@ -6,7 +6,7 @@
 
 #include "runtime/flush_subnormals.hpp"
 #include "runtime/threads.hpp"
-#include "stepper/visit.hpp"
+#include "stepper/scheduling/visit.hpp"
 
 namespace upwind {
 

@@ -4,10 +4,10 @@
 #include <array>
 #include <vector>
 
-#include "stepper/halo.hpp"
-#include "stepper/layout.hpp"
-#include "stepper/open_sides.hpp"
-#include "stepper/pack.hpp"
+#include "stepper/storage/halo.hpp"
+#include "stepper/storage/layout.hpp"
+#include "stepper/storage/open_sides.hpp"
+#include "stepper/storage/pack.hpp"
 
 namespace upwind {
 

@@ -2,7 +2,7 @@
 // a whole stretch of columns, and not for every face.
 #pragma once
 
-#include "stepper/box.hpp"
+#include "stepper/kernel/box.hpp"
 
 namespace upwind {
 namespace {

@@ -1,7 +1,7 @@
 // When and where a 2D tile takes two steps in one pass.
 #pragma once
 
-#include "stepper/tile.hpp"
+#include "stepper/kernel/tile.hpp"
 
 namespace upwind {
 namespace {

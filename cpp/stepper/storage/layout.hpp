@@ -6,7 +6,7 @@
 
 #include "runtime/buffer.hpp"
 #include "stepper/kernel.hpp"
-#include "stepper/plan.hpp"
+#include "stepper/planning/plan.hpp"
 
 namespace upwind {
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "stepper/layout.hpp"
+#include "stepper/storage/layout.hpp"
 
 namespace upwind {
 

@@ -1,7 +1,7 @@
 // What the cache sizes mean for the shape of a tile and the depth of a visit.
 #pragma once
 
-#include "stepper/plan.hpp"
+#include "stepper/planning/plan.hpp"
 
 namespace upwind {
 

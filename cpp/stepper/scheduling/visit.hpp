@@ -9,7 +9,7 @@
 
 #include "runtime/pipeline.hpp"
 #include "stepper/kernel.hpp"
-#include "stepper/plan.hpp"
+#include "stepper/planning/plan.hpp"
 
 namespace upwind {
 

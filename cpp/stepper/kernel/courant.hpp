@@ -2,7 +2,7 @@
 #pragma once
 
 #include "runtime/prefetch.hpp"
-#include "stepper/box.hpp"
+#include "stepper/kernel/box.hpp"
 
 namespace upwind {
 namespace {

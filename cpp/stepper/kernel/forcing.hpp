@@ -1,7 +1,7 @@
 // What surrounds the sweep of a box: its velocity, open boundaries and the source.
 #pragma once
 
-#include "stepper/sweep.hpp"
+#include "stepper/kernel/sweep.hpp"
 
 namespace upwind {
 namespace {

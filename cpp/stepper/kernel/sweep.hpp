@@ -1,9 +1,9 @@
 // One step over one box: the loops around upwind_update.
 #pragma once
 
-#include "stepper/box.hpp"
-#include "stepper/ring.hpp"
-#include "stepper/update.hpp"
+#include "stepper/kernel/box.hpp"
+#include "stepper/kernel/ring.hpp"
+#include "stepper/kernel/update.hpp"
 
 namespace upwind {
 namespace {

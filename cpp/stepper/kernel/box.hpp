@@ -1,7 +1,7 @@
 #pragma once
 
 #include "stepper/kernel.hpp"
-#include "stepper/vector.hpp"
+#include "stepper/kernel/vector.hpp"
 
 namespace upwind {
 namespace {

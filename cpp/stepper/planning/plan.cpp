@@ -1,11 +1,11 @@
-#include "stepper/plan.hpp"
+#include "stepper/planning/plan.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <vector>
 
-#include "stepper/tile_shape.hpp"
+#include "stepper/planning/tile_shape.hpp"
 
 namespace upwind {
 namespace {

@@ -1,7 +1,7 @@
 // Fills the packed arrays of patches from plain arrays.
 #pragma once
 
-#include "stepper/layout.hpp"
+#include "stepper/storage/layout.hpp"
 
 namespace upwind {
 

@@ -1,4 +1,4 @@
-#include "stepper/halo.hpp"
+#include "stepper/storage/halo.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "stepper/tile_shape.hpp"
+#include "stepper/planning/tile_shape.hpp"
 
 #include <algorithm>
 

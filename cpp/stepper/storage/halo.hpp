@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "stepper/layout.hpp"
+#include "stepper/storage/layout.hpp"
 
 namespace upwind {
 

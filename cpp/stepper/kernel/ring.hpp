@@ -2,7 +2,7 @@
 // lane is the first of the next, in the same row of vectors. So it can be fetched for each pass.
 #pragma once
 
-#include "stepper/box.hpp"
+#include "stepper/kernel/box.hpp"
 
 namespace upwind {
 namespace {

@@ -1,4 +1,4 @@
-#include "stepper/open_sides.hpp"
+#include "stepper/storage/open_sides.hpp"
 
 #include <algorithm>
 #include <map>

@@ -1,9 +1,9 @@
 // Compiled once for each instruction set. All that it includes has internal linkage.
 #include "stepper/kernel.hpp"
 
-#include "stepper/courant.hpp"
-#include "stepper/seam.hpp"
-#include "stepper/two_steps.hpp"
+#include "stepper/kernel/courant.hpp"
+#include "stepper/kernel/seam.hpp"
+#include "stepper/kernel/two_steps.hpp"
 
 namespace upwind {
 namespace {

@@ -1,7 +1,7 @@
 // Picks the loop for a box from what is known of its upwind sides. All give the same numbers.
 #pragma once
 
-#include "stepper/double_sweep.hpp"
+#include "stepper/kernel/double_sweep.hpp"
 
 namespace upwind {
 namespace {

@@ -9,8 +9,8 @@
 // layer of its halo on each side per step. Along a ring, a tile is whole and does not slide.
 #pragma once
 
-#include "stepper/donors.hpp"
-#include "stepper/forcing.hpp"
+#include "stepper/kernel/donors.hpp"
+#include "stepper/kernel/forcing.hpp"
 
 namespace upwind {
 namespace {

@@ -1,9 +1,9 @@
-#include "stepper/pack.hpp"
+#include "stepper/storage/pack.hpp"
 
 #include <algorithm>
 
 #include "runtime/prefetch.hpp"
-#include "stepper/band.hpp"
+#include "stepper/storage/band.hpp"
 
 namespace upwind {
 namespace {

@@ -7,8 +7,8 @@
 //     row -1    2 .
 #pragma once
 
-#include "stepper/stretches.hpp"
-#include "stepper/sweep.hpp"
+#include "stepper/kernel/stretches.hpp"
+#include "stepper/kernel/sweep.hpp"
 
 namespace upwind {
 namespace {

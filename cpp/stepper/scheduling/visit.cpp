@@ -1,4 +1,4 @@
-#include "stepper/visit.hpp"
+#include "stepper/scheduling/visit.hpp"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
-#include "stepper/layout.hpp"
+#include "stepper/storage/layout.hpp"
 
 #include <algorithm>
 
 #include "runtime/prefetch.hpp"
-#include "stepper/band.hpp"
+#include "stepper/storage/band.hpp"
 
 namespace upwind {
 namespace {

@@ -7,7 +7,7 @@
 //              +---- low[1] ---+
 #pragma once
 
-#include "stepper/vector.hpp"
+#include "stepper/kernel/vector.hpp"
 
 namespace upwind {
 namespace {

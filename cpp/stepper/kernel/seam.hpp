@@ -9,7 +9,7 @@
 // itself, and keeps the densities that it is about to change for the tile that ends there.
 #pragma once
 
-#include "stepper/tile.hpp"
+#include "stepper/kernel/tile.hpp"
 
 namespace upwind {
 namespace {
