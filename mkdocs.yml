@@ -33,5 +33,6 @@ nav:
   - gallery.md
   - paper.md
   - performance.md
+  - architecture.md
   - installing.md
   - reference.md
