@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -13,6 +14,8 @@ Box: TypeAlias = tuple[slice, ...]
 
 @dataclass(frozen=True, eq=False)
 class Stored:
+    """It copies and pickles if `read` does, so that should be no closure."""
+
     shape: tuple[int, ...]
     read: Callable[[Box], NDArray[Any]]  # Gets a slice with a start and a stop for every axis.
 
@@ -21,10 +24,14 @@ class Stored:
 
     def layer(self, index: int) -> Stored:
         """One entry of the first axis."""
-        return Stored(self.shape[1:], lambda box: self.read((slice(index, index + 1), *box))[0])
+        return Stored(self.shape[1:], functools.partial(_read_layer, self, index))
 
     def whole(self) -> NDArray[Any]:
         return self.read(tuple(slice(0, n) for n in self.shape))
+
+
+def _read_layer(stored: Stored, index: int, box: Box) -> NDArray[Any]:
+    return stored[(slice(index, index + 1), *box)][0]
 
 
 def with_axis(box: Box, axis: int, start: int, stop: int) -> Box:

@@ -96,6 +96,12 @@ class Expression(TakesArrays):
         with np.errstate(all="ignore"):
             return self._root(dict(zip(self.variables, values, strict=True)))
 
+    def __repr__(self) -> str:
+        return f"<formula {self.text!r} in {', '.join(self.variables)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.text, self.variables)  # The compiled tree is made of closures.
+
     def _compile(self, node: ast.AST, level: int) -> _Node:
         if level > MOST_LEVELS:
             raise ValueError(f"the formula nests more than {MOST_LEVELS} operations: simplify it")

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import functools
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import problems
-from .._base.checks import Mask, integer
+from .._base.checks import Array, Mask, integer
 from .._base.stored import Box, Stored
 from .._grid import Grid
 from ..io._metadata import Metadata
 from ..io._readers import geometry, grid_variables, has_data
+from ._expression import Expression
 from ._sections import read_components, read_field, read_layout, read_problem
 from ._table import Table
 
@@ -95,18 +98,17 @@ class GridSection:
         table.finish()
         if values is None:
             raise table.missing("expression", "file")
-        centres = box.centers
+        return Stored(box.shape, functools.partial(_read_mask, table.path, values, box.centers))
 
-        def read(part: Box) -> Mask:
-            if isinstance(values, Stored):
-                found = values[part]
-            else:
-                lines = [x[cells] for x, cells in zip(centres, part, strict=True)]
-                found = values(*np.meshgrid(*lines, indexing="ij", sparse=True))
-            if not (np.isin(found, (0, 1)) | np.isnan(found)).all():
-                raise ValueError(
-                    f"{table.path}: grid.inside must be 1 or 0 everywhere, as a comparison is"
-                )
-            return np.broadcast_to(found == 1, [cells.stop - cells.start for cells in part])
 
-        return Stored(box.shape, read)
+def _read_mask(
+    case: Path, values: Expression | Stored, centres: tuple[Array, ...], part: Box
+) -> Mask:
+    if isinstance(values, Stored):
+        found = values[part]
+    else:
+        lines = [x[cells] for x, cells in zip(centres, part, strict=True)]
+        found = values(*np.meshgrid(*lines, indexing="ij", sparse=True))
+    if not (np.isin(found, (0, 1)) | np.isnan(found)).all():
+        raise ValueError(f"{case}: grid.inside must be 1 or 0 everywhere, as a comparison is")
+    return np.broadcast_to(found == 1, [cells.stop - cells.start for cells in part])

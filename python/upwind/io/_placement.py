@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from .._base.checks import AXIS_NAMES, Array, real_array
@@ -59,12 +61,9 @@ def stored(
             f"{variable.label} has shape {variable.shape}, but the grid has shape {grid.shape}"
         )
     places = [place_along(variable, grid, a, a == own_axis, faces) for a in range(grid.ndim)]
-
-    def read(box: Box) -> Array:
-        return real_array(variable.label, variable.read(frame, box))
-
+    as_in_file = Stored(variable.shape, functools.partial(_read_frame, variable, frame))
     if own_axis is None or places[own_axis] in ("cells", "faces"):
-        return Stored(variable.shape, read)
+        return as_in_file
     axis, n = own_axis, grid.shape[own_axis]
     first = int(_PLACES[places[axis]][0])
     end = first + variable.shape[axis]
@@ -77,17 +76,25 @@ def stored(
                 f"of the {side} {AXIS_NAMES[axis]} side, which is {kind!r}: add them, or make "
                 "that side a wall"
             )
+    read = functools.partial(_read_all_faces, as_in_file, axis, first, grid.periodic[axis], n)
+    return Stored(tuple(m + (a == axis) for a, m in enumerate(grid.shape)), read)
 
-    def read_all_faces(box: Box) -> Array:
-        start, stop = box[axis].start, box[axis].stop
-        values = read(with_axis(box, axis, max(start, first) - first, min(stop, end) - first))
 
-        def missing(opposite: int) -> Array:
-            if grid.periodic[axis]:
-                return read(with_axis(box, axis, opposite, opposite + 1))
-            return np.zeros_like(values[along(axis, slice(1))])
+def _read_frame(variable: Variable, frame: int, box: Box) -> Array:
+    return real_array(variable.label, variable.read(frame, box))
 
-        below, above = [missing(n - 1)] if start < first else [], [missing(0)] if stop > end else []
-        return np.concatenate([*below, values, *above], axis)
 
-    return Stored(tuple(m + (a == axis) for a, m in enumerate(grid.shape)), read_all_faces)
+def _read_all_faces(
+    known: Stored, axis: int, first: int, periodic: bool, cells: int, box: Box
+) -> Array:
+    """`known` begins at face number `first`, and may lack the face at either end."""
+    start, stop, end = box[axis].start, box[axis].stop, first + known.shape[axis]
+    values = known[with_axis(box, axis, max(start, first) - first, min(stop, end) - first)]
+
+    def missing(opposite: int) -> Array:
+        if periodic:
+            return known[with_axis(box, axis, opposite, opposite + 1)]
+        return np.zeros_like(values[along(axis, slice(1))])
+
+    below, above = [missing(cells - 1)] if start < first else [], [missing(0)] if stop > end else []
+    return np.concatenate([*below, values, *above], axis)

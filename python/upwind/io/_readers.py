@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -171,18 +172,18 @@ def has_data(variables: Sequence[Variable], grid: Grid, location: str | None = N
         stored(v, grid, 0, a if len(variables) == grid.ndim else None, location == "faces")
         for a, v in enumerate(variables)
     ]
+    return Stored(grid.shape, functools.partial(_read_has_data, arrays, grid.shape))
 
-    def read(box: Box) -> Mask:
-        on_cells, on_faces = [], []
-        for axis, array in enumerate(arrays):
-            if array.shape == grid.shape:
-                on_cells.append(~np.isnan(array[box]))
-            else:
-                known = ~np.isnan(array[with_axis(box, axis, box[axis].start, box[axis].stop + 1)])
-                on_faces += [known[along(axis, slice(-1))], known[along(axis, slice(1, None))]]
-        return np.all([*on_cells, *([np.any(on_faces, axis=0)] if on_faces else [])], axis=0)
 
-    return Stored(grid.shape, read)
+def _read_has_data(arrays: Sequence[Stored], shape: tuple[int, ...], box: Box) -> Mask:
+    on_cells, on_faces = [], []
+    for axis, array in enumerate(arrays):
+        if array.shape == shape:
+            on_cells.append(~np.isnan(array[box]))
+        else:
+            known = ~np.isnan(array[with_axis(box, axis, box[axis].start, box[axis].stop + 1)])
+            on_faces += [known[along(axis, slice(-1))], known[along(axis, slice(1, None))]]
+    return np.all([*on_cells, *([np.any(on_faces, axis=0)] if on_faces else [])], axis=0)
 
 
 def velocity_from(

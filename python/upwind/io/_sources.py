@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 from .._base.checks import AXIS_NAMES, brief
 from ._arrays import npz_names, open_npy, open_npz, open_text
 from ._labelled import data_names, open_labelled, open_netcdf, select
+from ._reopening import reopenable
 from ._variable import Variable
 
 _VELOCITY_NAMES = [
@@ -39,13 +41,13 @@ class Source:
     def __init__(self, source: Any, layout: Layout) -> None:
         self._layout = layout
         self.names: list[str] = []
-        self._data = source
+        self._data = self._origin = source
         if hasattr(source, "dims") and hasattr(source, "coords"):
             self.kind = "netcdf" if hasattr(source, "data_vars") else "array"
             self.label = f"the {type(source).__name__}"
         elif isinstance(source, str | os.PathLike):
             self._data = path = Path(source)
-            self.label = str(path)
+            self.label, self._origin = str(path), path.absolute()
             if not path.is_file():
                 raise FileNotFoundError(f"there is no file {path}")
             with path.open("rb") as file:
@@ -64,6 +66,10 @@ class Source:
             raise ValueError(f"rows and decimal are for text matrices, which {self.label} is not")
 
     def open(self, name: str | None, ndim: int | None, component: int | None = None) -> Variable:
+        reopen = functools.partial(_reopen, self._origin, self._layout, name, ndim, component)
+        return reopenable(self._variable(name, ndim, component), reopen)
+
+    def _variable(self, name: str | None, ndim: int | None, component: int | None) -> Variable:
         layout = self._layout
         if self.kind in ("npz", "netcdf"):
             if name is None and len(self.names) != 1:
@@ -87,6 +93,12 @@ class Source:
             if all(name in by_lower_case for name in names[:ndim]):
                 return [by_lower_case[name] for name in names[:ndim]]
         return None
+
+
+def _reopen(
+    source: Any, layout: Layout, name: str | None, ndim: int | None, component: int | None
+) -> Variable:
+    return Source(source, layout).open(name, ndim, component)
 
 
 def velocity_components(
