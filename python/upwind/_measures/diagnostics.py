@@ -103,13 +103,14 @@ def divergence(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None
         return geometry_of(grid).divergence(face_averages(grid, velocity, t0, t1))
 
 
-def divergence_report(grid: Grid, velocity: Velocity) -> str:
-    faces = FaceAverager(grid, velocity, quiet=True).between(0.0, 0.0)
+def divergence_report(grid: Grid, velocity: Velocity, t: float = 0.0) -> str:
+    faces = FaceAverager(grid, velocity, quiet=True).between(t, t)
     rate = geometry_of(grid).largest_rate(faces)
     worst = share_of(grid).largest(abs(geometry_of(grid).divergence(faces)).max())
     share = worst / rate if rate else 0.0
     advice = "; project = true under [velocity] removes it" if share > 1e-8 else ""
-    return f"Divergence at t = 0: up to {worst:.3g}, or {share:.2g} of speed / cell width{advice}"
+    size = f"up to {worst:.3g}, or {share:.2g} of speed / cell width"
+    return f"Divergence at t = {t:.15g}: {size}{advice}"
 
 
 def velocity_by_step(

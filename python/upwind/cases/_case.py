@@ -14,7 +14,6 @@ import numpy as np
 
 from .._averaging.on_grid import cell_averages
 from .._base.checks import AXIS_NAMES, Array, choice, integer, positive
-from .._base.stored import Stored
 from .._grid import Grid, geometry_of
 from .._solver.solution import Solution
 from .._solver.solve import snapshot_times, solve
@@ -27,8 +26,11 @@ from ..io._metadata import Metadata
 from ..io._vtk import MOST_CELLS_PER_AXIS
 from ..problems import Problem
 from ._grid_section import GridSection
-from ._sections import read_field, read_forcing, read_problem
+from ._messages import in_the_words_of_a_case
+from ._sections import read_problem
 from ._table import Table, read_case_file
+from ._time_section import read_time
+from ._tracer_sections import read_forcing, read_initial
 from ._velocity_section import VelocitySection
 
 _MOST_SNAPSHOTS = 10**6
@@ -37,13 +39,17 @@ _MOST_SNAPSHOTS = 10**6
 class Case:
     """What a case file describes. Make one with `load`.
 
+    It copies and pickles. Data stay in their files, which a copy opens again.
+
     Attributes
     ----------
     path : Path
     text : str
     grid : Grid
     velocity : Velocity
-    t_end : float
+    tracers : tuple of str
+        Their names. It is empty if the case has one density, and results have no axis of tracers.
+    t0, t_end : float
     dt : float or None
     snapshots : list of float
         The times of the output. The last is `t_end`.
@@ -51,12 +57,15 @@ class Case:
 
     grid: Grid
     velocity: Velocity
+    tracers: tuple[str, ...]
+    t0: float
     t_end: float
     dt: float | None
     snapshots: list[float]
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._working_directory = Path().absolute()  # Relative paths start here, also in a copy.
         self.text, entries = read_case_file(path)
         self._root = root = Table(path, "", entries, [])
         self._title = str(root.get("title", "")).strip() or path.stem
@@ -65,43 +74,46 @@ class Case:
         self._metadata = Metadata()
         self._grids = GridSection(root.table("grid"), velocity, problem, self._metadata)
         self.grid = self._grids.grid
-        self._read_time(root.table("time"), problem)
-        self._read_initial(root.table("initial"), problem)
-        self._velocities = VelocitySection(self.grid, problem, self.t_end, self._metadata)
+        h = geometry_of(self.grid).extent.finest
+        self.t0, self.t_end, self.dt, self._courant = read_time(root.table("time"), problem, h)
+        self._rho0 = read_initial(root, self.grid, problem, self._metadata)
+        self.tracers = tuple(self._metadata.tracers)
+        self._velocities = VelocitySection(self.grid, problem, self.t0, self.t_end, self._metadata)
         self.velocity = self._velocities.read(velocity)
-        self._forcing = read_forcing(root.table("source"), root.table("inflow"), self.grid)
+        self._forcing = read_forcing(root, self.grid, self.tracers)
         self._read_output(root.table("output"))
         self._converge = root.table("converge")
         with self._converge.about("measures"):
             resolve(self._converge.get("measures", "L1"), error_norms(1.0))
-        # Anything beyond the resolution and the times makes it another problem.
+        # Anything beyond the resolution, the step and the end makes it another problem.
         unchanged = (
             problem is not None
+            and not self.t0
             and (self._rho0, self.velocity, self._forcing) == (problem.rho0, problem.velocity, {})
             and set(root.table("grid").entries) <= {"shape", "resolution"}
         )
         self._exact = problem.exact if problem and unchanged else None
 
     def solver(self, **options: Any) -> Solver:
-        """A `Solver` at t = 0. The options go to it."""
-        return Solver(**self._arguments() | options)
+        """A `Solver` at the case's start. The options go to it."""
+        with in_the_words_of_a_case(self.path, self.tracers):
+            return Solver(**self._arguments(options))
 
     def solve(self, **options: Any) -> Solution:
         """Runs the case in memory, and writes nothing. The options go to `upwind.solve`."""
         times: dict[str, Any] = {
             "t_end": self.t_end,
-            "snapshots": [] if "t_end" in options else self.snapshots,
+            "snapshots": [] if {"t0", "t_end"} & set(options) else self.snapshots,
         }
-        return solve(**self._arguments() | times | options)
+        with in_the_words_of_a_case(self.path, self.tracers):
+            return solve(**times | self._arguments(options))
 
     def converge(self) -> Study:
         """The convergence study of the ``[converge]`` table."""
         table, n = self._converge, self.grid.shape[0]
-        if self._root.files:
-            raise ValueError(
-                f"{self.path}: converge refines the grid, but {self._root.files[0]} has one "
-                "resolution only: give the data as expressions or as a problem"
-            )
+        if obstacle := self._obstacle_to_a_study():
+            raise ValueError(f"{self.path}: converge {obstacle}")
+        timing = {"t0": self.t0, "courant": self._courant}
         problem = Problem(
             name=self._title,
             grid=self._grids.at,
@@ -110,19 +122,59 @@ class Case:
             t_end=self.t_end,
             dt_over_h=None if self.dt is None else self.dt / geometry_of(self.grid).extent.finest,
             exact=self._exact_from(table) if "exact" in table else self._exact,
-            options=self._forcing,
+            options=self._forcing | {name: value for name, value in timing.items() if value},
         )
         reference = table.get("reference")
         if not isinstance(reference, str) or reference.strip().isdecimal():
             reference = table.numbers("reference")
         resolutions = table.numbers("resolutions", [max(n // 4, 1), max(n // 2, 1), n])
-        with table.about():
+        with in_the_words_of_a_case(self.path, self.tracers), table.about():
             measures = table.get("measures", ["L1", "H-1"])
             return convergence_study(problem, resolutions, measures, reference=reference)
 
-    def _arguments(self) -> dict[str, Any]:
-        given = {"grid": self.grid, "rho0": self._rho0, "velocity": self.velocity, "dt": self.dt}
-        return given | self._forcing
+    def __repr__(self) -> str:
+        carried = f" with the tracers {', '.join(self.tracers)}" if self.tracers else ""
+        return (
+            f"<Case {self._title!r} from {self.path}: {' x '.join(map(str, self.grid.shape))} "
+            f"cells{carried}, t = {self.t0:.15g} to {self.t_end:.15g}>"
+        )
+
+    def _obstacle_to_a_study(self) -> str | None:
+        if self._root.files:
+            return (
+                f"refines the grid, but {self._root.files[0]} has one resolution only: give the "
+                "data as expressions or as a problem"
+            )
+        if self.tracers:
+            return (
+                f"measures the error of one density, but initial lists the tracers "
+                f"{', '.join(self.tracers)}. They do not act on each other: study each in a case "
+                "with a plain [initial] table, without lists or a name"
+            )
+        if self.t_end <= 0:
+            return f"needs a positive time.end, got {self.t_end:.15g}: shift the case's times"
+        if self.t0 and str(self._converge.get("reference")).strip().lower() == "characteristics":
+            return (
+                f"traces characteristics back to t = 0, but time.start is {self.t0:.15g}: give "
+                "converge.exact, or a finer resolution as converge.reference"
+            )
+        return None
+
+    def _arguments(self, options: dict[str, Any]) -> dict[str, Any]:
+        given = {"grid": self.grid, "rho0": self._rho0, "velocity": self.velocity, "t0": self.t0}
+        # Either of the two options replaces the case's choice of a step.
+        step = {} if {"dt", "courant"} & set(options) else {"dt": self.dt, "courant": self._courant}
+        return given | step | self._forcing | options
+
+    @property
+    def _measures(self) -> dict[str, Callable[..., Any]]:
+        """Looked up anew, so that a pickle holds only their names."""
+        return resolve(self._measure_names, STATE_MEASURES) if self._measure_names else {}
+
+    @property
+    def _format(self) -> int:
+        """The oldest that holds this case's results, so that older releases read all they can."""
+        return 2 if self.tracers or self.t0 else 1
 
     @functools.cached_property
     def _fingerprint(self) -> str:
@@ -132,32 +184,9 @@ class Case:
         described = [settings, self.snapshots, list(self._measures)]
         digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
         for path in sorted(set(self._root.files)):
-            with path.open("rb") as file:
+            with (self._working_directory / path).open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()
-
-    def _read_time(self, table: Table, problem: Problem | None) -> None:
-        if problem is None and "end" not in table:
-            raise table.missing("end")
-        h = geometry_of(self.grid).extent.finest
-        with table.about("end"):
-            self.t_end = positive("end", table.numbers("end", problem and problem.t_end))
-        with table.about("dt"):
-            dt = table.numbers("dt", problem and problem.dt_over_h and problem.dt_over_h * h, h=h)
-            self.dt = None if dt is None else positive("dt", dt)
-
-    def _read_initial(self, table: Table, problem: Problem | None) -> None:
-        rho0: Stored | Callable[..., Any] | None = read_field(
-            table, self.grid, self._metadata.note_density
-        )
-        if rho0 is None:
-            if (problem := read_problem(table, problem)) is None:
-                raise table.missing("expression", "file", "problem")
-            if (ndim := problem.grid(2).ndim) != self.grid.ndim:
-                raise ValueError(f"{self.path}: initial.problem needs a grid with {ndim} axes")
-            rho0 = problem.rho0
-        self._rho0: Any = rho0
-        table.finish()
 
     def _read_output(self, table: Table) -> None:
         times = table.numbers("snapshots", 1)
@@ -166,11 +195,13 @@ class Case:
                 count = integer(
                     "the number of intervals (put times in a list)", times, 1, _MOST_SNAPSHOTS
                 )
-                times = np.linspace(0, self.t_end, count + 1).tolist()
-            self.snapshots = sorted({*snapshot_times(times, self.t_end), self.t_end})
+                times = np.linspace(self.t0, self.t_end, count + 1).tolist()
+            self.snapshots = sorted({*snapshot_times(times, self.t_end, self.t0), self.t_end})
         with table.about("measures"):
             names = table.get("measures", ["mass"])
-            self._measures = resolve(np.ravel(names).tolist(), STATE_MEASURES) if names else {}
+            self._measure_names = list(
+                resolve(np.ravel(names).tolist(), STATE_MEASURES) if names else ()
+            )
         with table.about("movie"):
             self._movie = (
                 choice("movie", table.get("movie"), ["gif", "mp4"]) if "movie" in table else None

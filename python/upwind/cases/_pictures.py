@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 _MOST_GIF_FRAMES = 200  # A GIF is put together in memory.
 _FRAMES_PER_SECOND = 15
 _UNIT_WIDTH = 30  # In characters.
+# In inches. Halves make even numbers of pixels, as MP4 demands.
+_PANEL, _LONG_PANEL, _HEADING = (4.5, 3.5), (7.0, 2.0), 0.5
 
 
 def require_movie_writer(kind: str | None) -> Any:
@@ -60,42 +63,62 @@ def draw_movie(case: Case, results: Results, path: Path) -> None:
 
 
 def _frames(case: Case, results: Results, indices: Sequence[int]) -> Iterator[Figure]:
-    """One figure, which shows these snapshots in turn on one scale."""
+    """One figure, which shows these snapshots in turn. Each tracer has a panel and one scale."""
     from matplotlib.figure import Figure
 
     from ..plot._field import Picture
     from ..plot._scale import extremes
     from ..plot._text import PLAIN, wrapped
 
-    units = {
-        name: wrapped(unit, _UNIT_WIDTH, lines=1)
-        for name, unit in case._metadata.units.items()
-        if unit.strip() not in ("1", "-")
-    }
+    def shortened(unit: str) -> str:
+        return "" if unit.strip() in ("1", "-") else wrapped(unit, _UNIT_WIDTH, lines=1)
 
-    def label(name: str, symbol: str) -> str:
-        return f"{symbol} ({units[name]})" if name in units else symbol
+    units = {name: shortened(unit) for name, unit in case._metadata.units.items()}
+    densities = list(map(shortened, case._metadata.tracers.values())) or [units.get("rho", "")]
+
+    def label(symbol: str, unit: str | None) -> str:
+        return f"{symbol} ({unit})" if unit else symbol
 
     def title(place: dict[str, float]) -> str:
+        digits = {"time": 14 if case.t0 else 8, "z": 8}
         return ", ".join(
-            f"{name[0]} = {value:.8g} {units.get(name, '')}".strip()
+            f"{name[0]} = {value:.{digits[name]}g} {units.get(name, '')}".strip()
             for name, value in place.items()
         )
 
-    figure = Figure(figsize=(6.4, 4.8), layout="constrained")
-    ax = figure.add_subplot()
-    span = extremes(np.array([extremes(results.picture(i)[0]) for i in indices]))
-    values, place = results.picture(indices[0])
-    picture = Picture(ax, case.grid, range(values.ndim), values, span, {})
-    picture.label_values(label("rho", "\N{GREEK SMALL LETTER RHO}"), PLAIN)
-    ax.set_xlabel(label("x", "x"), **PLAIN)
-    if values.ndim == 2:
-        ax.set_ylabel(label("y", "y"), **PLAIN)
-    heading = ax.set_title(title(place), **PLAIN)
+    rows, columns, inches = _arrangement(case)
+    figure = Figure(figsize=inches, layout="constrained")
+    ranges = np.array([list(map(extremes, results.picture(i)[0])) for i in indices])
+    fields, place = results.picture(indices[0])
+    pictures = []
+    for n, (values, unit) in enumerate(zip(fields, densities, strict=True)):
+        ax = figure.add_subplot(rows, columns, n + 1)
+        picture = Picture(ax, case.grid, range(values.ndim), values, extremes(ranges[:, n]), {})
+        picture.label_values(label("\N{GREEK SMALL LETTER RHO}", unit), PLAIN)
+        pictures.append(picture)
+        ax.set_xlabel(label("x", units.get("x")), **PLAIN)
+        if values.ndim == 2:
+            ax.set_ylabel(label("y", units.get("y")), **PLAIN)
+        if case.tracers:
+            ax.set_title(wrapped(case.tracers[n], _UNIT_WIDTH, lines=1), **PLAIN)
+    heading = (figure.suptitle if case.tracers else ax.set_title)(title(place), **PLAIN)
     yield figure
     figure.set_layout_engine("none")  # So that a movie's axes stand still.
     for index in indices[1:]:
-        values, place = results.picture(index)
-        picture.show(values)
+        fields, place = results.picture(index)
+        for picture, values in zip(pictures, fields, strict=True):
+            picture.show(values)
         heading.set_text(title(place))
         yield figure
+
+
+def _arrangement(case: Case) -> tuple[int, int, tuple[float, float]]:
+    """The rows and columns of panels, and the figure's size. Long boxes are stacked."""
+    count, sides = len(case.tracers), np.subtract(case.grid.upper, case.grid.lower)
+    if count <= 1:
+        return 1, 1, (6.4, 4.8)
+    is_long = len(sides) == 1 or sides[0] > 2.5 * sides[1]
+    width, height = _LONG_PANEL if is_long else _PANEL
+    columns = math.ceil(math.sqrt(count / (4 if is_long else 1)))
+    rows = math.ceil(count / columns)
+    return rows, columns, (columns * width, rows * height + _HEADING)

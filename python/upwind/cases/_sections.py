@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 from .. import problems
 from .._base.checks import AXIS_NAMES, brief, choice
@@ -62,31 +61,3 @@ def read_components(table: Table, grid: Grid) -> list[Variable]:
     return velocity_components(
         table.paths("file"), table.get("variables"), grid.ndim, read_layout(table)
     )
-
-
-def read_forcing(source: Table, inflow: Table, grid: Grid) -> dict[str, Any]:
-    """Keyword arguments for the solver."""
-    options: dict[str, Any] = {}
-    axes = AXIS_NAMES[: grid.ndim]
-    if source:
-        options["source"] = read_field(source, grid)
-        if options["source"] is None:
-            raise source.missing("expression", "file")
-    if inflow:
-        sides: dict[str, Callable[..., Any]] = {}
-        for axis, kinds in zip(axes, grid.boundary, strict=True):
-            for end, kind in zip(("low", "high"), kinds, strict=True):
-                key = f"{axis}_{end}"
-                if key in inflow and kind != "open":
-                    with inflow.about(key):
-                        raise ValueError(f"that side is {kind!r}: make it 'open' in grid.boundary")
-                if kind == "open" and (key in inflow or "expression" in inflow):
-                    sides[key] = inflow.expression(key if key in inflow else "expression", axes)
-        if not sides:
-            raise inflow.missing("expression, and a side that is 'open' in grid.boundary")
-        options["inflow"] = sides
-    for table in (source, inflow):
-        if "factor" in table:
-            options[f"{table.name}_factor"] = table.expression("factor", ["t"])
-        table.finish()
-    return options

@@ -20,6 +20,7 @@ _VELOCITY = [
     *("expression", "stream_function", "problem", *_FILE, "variables", "times", "location"),
     *("points", "project", "factor", "reverse_at"),
 ]
+_POINTS = ["positions", "masses"]
 _SIDES = [f"{axis}_{end}" for axis in "xyz" for end in ("low", "high")]
 SCHEMA = {
     "": [
@@ -47,12 +48,14 @@ SCHEMA = {
         "variables",
     ],
     "grid.inside": _FIELD,
-    "initial": [*_FIELD, "problem"],
+    "initial": [*_FIELD, "points", "problem", "name"],
+    "initial.points": _POINTS,
     "velocity": [*_VELOCITY, "pieces", "period"],
     "velocity.pieces": [*_VELOCITY, "until"],
-    "source": [*_FIELD, "factor"],
-    "inflow": ["expression", *_SIDES, "factor"],
-    "time": ["end", "dt"],
+    "source": [*_FIELD, "points", "factor", "name"],
+    "source.points": _POINTS,
+    "inflow": ["expression", *_SIDES, "factor", "name"],
+    "time": ["start", "end", "dt", "courant"],
     "output": ["snapshots", "measures", "movie", "vtk", "checkpoint_seconds"],
     "converge": ["resolutions", "measures", "reference", "exact"],
 }

@@ -21,14 +21,16 @@ from ._table import Table
 class VelocitySection:
     grid: Grid
     problem: problems.Problem | None
+    start: float
     end: float
     metadata: Metadata
     imported: bool = False
 
-    def read(self, table: Table, start: float = 0.0, end: float = math.inf) -> Velocity:
+    def read(self, table: Table, start: float = -math.inf, end: float = math.inf) -> Velocity:
+        """`start` and `end` bound the times at which this table applies."""
         kind = table.one_of("expression", "stream_function", "file", "problem", "pieces")
         with table.about(kind or ""):
-            velocity = self._plain(table, kind, start, min(end, self.end))
+            velocity = self._plain(table, kind, max(start, self.start), min(end, self.end))
         if table.flag("project"):
             with table.about("project"):
                 velocity = divergence_free(velocity)
@@ -58,10 +60,10 @@ class VelocitySection:
             velocity, (first, last) = velocity_from(
                 components, self.grid, table.numbers("times"), table.get("location")
             )
-            if max(first - start, end - last) > 1e-9 * (end - start):
+            if start < end and max(first - start, end - last) > 1e-9 * (end - start):
                 raise ValueError(
-                    f"its frames run from t = {first:.12g} to {last:.12g}, but are needed from "
-                    f"{start:.12g} to {end:.12g}: change time.end, or set times"
+                    f"its frames run from t = {first:.15g} to {last:.15g}, but are needed from "
+                    f"{start:.15g} to {end:.15g}: change time.start or time.end, or set times"
                 )
             self.imported = True
             self.metadata.note_velocity(components[0], own_times="times" not in table)
@@ -80,7 +82,7 @@ class VelocitySection:
                 raise piece.missing("until")
         switches = [number("until", piece.numbers("until")) for piece in pieces[:-1]]
         period = table.numbers("period")
-        spans = zip([0.0, *switches], [*switches, math.inf], strict=True)
+        spans = zip([-math.inf, *switches], [*switches, math.inf], strict=True)
         velocities = [
             self.read(piece, start, math.inf if period else end)
             for piece, (start, end) in zip(pieces, spans, strict=True)

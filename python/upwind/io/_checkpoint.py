@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import zipfile
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base.checks import Array
 from .._base.stored import Stored
 from .._version import __version__
 from ._arrays import open_npz
 from ._files import atomically
-
-FORMAT = 1
+from ._results import FORMAT, Slabs
 
 
 def write_checkpoint(
-    path: Path, state: dict[str, Any], shape: tuple[int, ...], slabs: Iterable[tuple[slice, Array]]
+    path: Path, state: dict[str, Any], shape: tuple[int, ...], slabs: Slabs
 ) -> None:
+    """The slabs come in C order. `state` may name an older format that it keeps to."""
     with atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         versions = {"format": FORMAT, "upwind_version": __version__}
         archive.writestr("state.json", json.dumps(versions | state, indent=1))
@@ -32,12 +31,12 @@ def write_checkpoint(
                 member.write(slab.astype("<f8", copy=False).tobytes())
 
 
-def read_state(path: Path) -> dict[str, Any]:
-    """Verifies the whole file against its checksums."""
+def read_state(path: Path, expected: int = FORMAT) -> dict[str, Any]:
+    """Verifies the whole file against its checksums. `expected` is the format of the case."""
     try:
         with zipfile.ZipFile(path) as archive:
             state = json.loads(archive.read("state.json"))
-            newer = state["format"] > FORMAT
+            newer = state["format"] > expected
             if not newer and (damaged := archive.testzip()):
                 raise zipfile.BadZipFile(f"wrong checksum for {damaged}")
     except (
@@ -49,12 +48,18 @@ def read_state(path: Path) -> dict[str, Any]:
         NotImplementedError,
     ) as error:
         raise ValueError(
-            f"{path} is truncated or damaged ({error}): restore it, or delete it to run from t = 0"
+            f"{path} is truncated or damaged ({error}): restore it, or delete it to start again"
         ) from None
-    if newer:
+    if state["format"] > FORMAT:
         raise ValueError(
             f"{path} has the newer format {state['format']}, and this upwind reads up to {FORMAT}: "
             f"resume with upwind {state.get('upwind_version')} or later"
+        )
+    if newer:
+        raise ValueError(
+            f"{path} is from another case: it has the newer format {state['format']}, for tracers "
+            "or a start time, and this case has neither. Restore the settings, or pass "
+            "--overwrite to start again"
         )
     return state
 
@@ -62,4 +67,11 @@ def read_state(path: Path) -> dict[str, Any]:
 def read_density(path: Path) -> Stored:
     """For a file that `read_state` has verified."""
     variable = open_npz(path, "rho", None, verify=False)
-    return Stored(variable.shape, lambda box: variable.read(0, box))
+    return Stored(variable.shape, functools.partial(variable.read, 0))
+
+
+def read_densities(path: Path, ndim: int) -> list[Stored]:
+    """Likewise, one for each tracer. They lie where the frames of other files do."""
+    variable = open_npz(path, "rho", ndim, verify=False)
+    tracers = range(variable.frames)
+    return [Stored(variable.shape, functools.partial(variable.read, n)) for n in tracers]

@@ -15,6 +15,8 @@ class Metadata:
     # For x, y, z, time and rho, as the files spell them. The first file to name one decides.
     units: dict[str, str] = field(default_factory=dict)
     z_points: str = ""  # "up" or "down", if that is known.
+    # The unit of each tracer by its name, if results have an axis of tracers.
+    tracers: dict[str, str] = field(default_factory=dict)
     _dates: set[Date | None] = field(default_factory=set)
 
     @property
@@ -30,6 +32,15 @@ class Metadata:
     def note_density(self, variable: Variable) -> None:
         self.note_axes(variable)
         self._note("rho", variable.units)
+
+    def note_tracer(self, name: str, variable: Variable | None) -> None:
+        """rho has a unit only if all tracers have the same."""
+        self.tracers[name] = variable.units.strip() if variable else ""
+        if variable:
+            self.note_axes(variable)
+        self.units.pop("rho", None)
+        if len(set(self.tracers.values())) == 1:
+            self._note("rho", self.tracers[name])
 
     def note_velocity(self, component: Variable, *, own_times: bool) -> None:
         """`own_times` is false if the case replaces the times in the file."""

@@ -10,7 +10,7 @@ import contextlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from . import _cf
 from ._files import atomically, flush_to_disk
 from ._metadata import Metadata
 
-FORMAT = 1
+# Parts of the density. Each comes with its planes of constant x, after its tracer if there are any.
+Slabs: TypeAlias = Iterable[tuple[slice | tuple[int | slice, ...], Array]]
+
+FORMAT = 2  # The newest, of this file and of the checkpoint.
 _MOST_PIXELS = 1024
 _CELLS_PER_BLOCK = 2**20
 _MOST_BYTES_WITH_64BIT_OFFSET = 2**32 - 4  # In any variable but the last.
@@ -48,7 +51,7 @@ class Results:
         self.path = path
 
     def create(
-        self, grid: Grid, measures: Iterable[str], attributes: Mapping[str, str], metadata: Metadata
+        self, grid: Grid, measures: Iterable[str], attributes: Mapping[str, Any], metadata: Metadata
     ) -> None:
         with atomically(self.path) as draft, _opened(draft, "w", _container(grid)) as file:
             _define(file, grid, measures, attributes, metadata)
@@ -56,6 +59,8 @@ class Results:
                 for rows in row_blocks(centres.shape):
                     file[name][rows] = centres[rows]
                     file[f"{name}_bounds"][rows] = np.stack([edges[rows], edges[1:][rows]], 1)
+            for name, texts in _tracer_labels(metadata).items():
+                file[name][:] = texts
             if (mask := share_of(grid).mask) is not None:
                 for rows in row_blocks(grid.shape):
                     box = (rows, *(slice(0, n) for n in grid.shape[1:]))
@@ -65,13 +70,13 @@ class Results:
         self,
         index: int,
         t: float,
-        measures: Mapping[str, float],
-        slabs: Iterable[tuple[slice, Array]],
+        measures: Mapping[str, float | Array],
+        slabs: Slabs,
     ) -> None:
         """Records are addressed by number, so writing one again after a restart doubles nothing."""
         with _opened(self.path, "r+") as file:
-            for rows, slab in slabs:
-                file["rho"][index, rows] = slab
+            for place, slab in slabs:
+                file["rho"][(index, *np.index_exp[place])] = slab
             for name, value in measures.items():
                 file[variable_name(name)][index] = value
             if "date" in file.variables:
@@ -91,20 +96,21 @@ class Results:
                 raise ValueError(f"{self.path} is from another program or from a newer upwind")
             return attributes, file["time"][:].tolist()
 
-    def blocks(self, index: int) -> Iterator[tuple[Array, Mask | None]]:
-        """A record and the mask, in the parts that `row_blocks` gives."""
+    def blocks(self, index: int) -> Iterator[tuple[list[Array], Mask | None]]:
+        """Each density of a record, and the mask, in the parts that `row_blocks` gives."""
         with _opened(self.path, "r") as file:
-            for rows in row_blocks(file["rho"].shape[1:]):
+            shape, leads = _densities(file, index)
+            for rows in row_blocks(shape):
                 inside = file["inside"][rows] != 0 if "inside" in file.variables else None
-                yield file["rho"][index, rows], inside
+                yield [file["rho"][(*lead, rows)] for lead in leads], inside
 
-    def picture(self, index: int) -> tuple[Array, dict[str, float]]:
+    def picture(self, index: int) -> tuple[list[Array], dict[str, float]]:
         """A record, thinned to screen size and in 3D cut through the middle, and its time and z.
 
-        The values are NaN outside the domain.
+        There is one array for each tracer. The values are NaN outside the domain.
         """
         with _opened(self.path, "r") as file:
-            shape = file["rho"].shape[1:]
+            shape, leads = _densities(file, index)
             steps = [slice(None, None, -(-n // _MOST_PIXELS)) for n in shape[:2]]
             place, cut = {"time": float(file["time"][index])}, []
             if len(shape) == 3:
@@ -118,10 +124,28 @@ class Results:
                 # Copies, as a view would keep its whole plane in memory.
                 return np.array([variable[(*lead, i)][(steps[1], *cut)].copy() for i in rows])
 
-            values = thinned(file["rho"], index)
+            values = [thinned(file["rho"], *lead) for lead in leads]
             if "inside" in file.variables:
-                values = np.where(thinned(file["inside"]), values, np.nan)
+                inside = thinned(file["inside"])
+                values = [np.where(inside, rho, np.nan) for rho in values]
         return values, place
+
+
+def _densities(file: Any, index: int) -> tuple[tuple[int, ...], list[tuple[int, ...]]]:
+    """The grid's shape, and the leading indices of each density in a record."""
+    _, *shape = file["rho"].shape
+    if "tracer" not in file.dimensions:
+        return tuple(shape), [(index,)]
+    return tuple(shape[1:]), [(index, tracer) for tracer in range(shape[0])]
+
+
+def _tracer_labels(metadata: Metadata) -> dict[str, Any]:
+    """Texts as [tracer, byte] of UTF-8, since the classic format has no strings."""
+    texts = {"tracer": list(metadata.tracers)} if metadata.tracers else {}
+    if len(set(metadata.tracers.values())) > 1:
+        texts["tracer_units"] = list(metadata.tracers.values())
+    encoded = np.array([[text.encode() for text in row] for row in texts.values()], "S")
+    return dict(zip(texts, encoded[..., None].view("S1"), strict=True))
 
 
 def _container(grid: Grid) -> str:
@@ -135,7 +159,7 @@ def _define(
     file: Any,
     grid: Grid,
     measures: Iterable[str],
-    attributes: Mapping[str, str],
+    attributes: Mapping[str, Any],
     metadata: Metadata,
 ) -> None:
     axes, source = AXIS_NAMES[: grid.ndim], f"upwind {__version__}"
@@ -145,19 +169,25 @@ def _define(
         variables[name] = "f8", [name], labels | _cf.axis_attributes(name, metadata)
     if share_of(grid).mask is not None:
         variables["inside"] = "i1", [*axes], {"long_name": "1 in the cells of the domain"}
+    sizes = {"time": None, **dict(zip(axes, grid.shape, strict=True)), "side": 2}
+    lead = ["time", "tracer"] if metadata.tracers else ["time"]
+    for name, texts in _tracer_labels(metadata).items():
+        sizes["tracer"], sizes["letter"] = texts.shape
+        labelled = {"long_name": name.replace("_", " "), "_Encoding": "utf-8"}
+        variables[name] = "S1", ["tracer", "letter"], labelled
     for name in measures:
-        variables[variable_name(name)] = "f8", ["time"], {"long_name": name}
+        variables[variable_name(name)] = "f8", lead, {"long_name": name}
     if dated := _cf.date_attributes(metadata):
         variables["date"] = "f8", ["time"], dated
     # The last variable of a record is the only one that may exceed 4 GB.
-    variables["rho"] = "f8", ["time", *axes], _cf.density_attributes(axes, metadata)
+    variables["rho"] = "f8", [*lead, *axes], _cf.density_attributes(axes, metadata)
     for name in axes:
         variables[f"{name}_bounds"] = "f8", [name, "side"], {}
 
     # The history has no time stamp, so that the same run gives the same bytes.
     file.setncatts({"Conventions": "CF-1.8", "source": source, "history": f"Written by {source}"})
     file.setncatts({"upwind_version": __version__, "upwind_format": FORMAT, **attributes})
-    for name, size in [("time", None), *zip(axes, grid.shape, strict=True), ("side", 2)]:
+    for name, size in sizes.items():
         file.createDimension(name, size)
     # Whenever the header outgrows its room, the library moves all variables, written or not. The
     # room is set with the first variable and never shrinks, so a stand-in reserves enough.

@@ -7,9 +7,11 @@ an image is written in pieces: each is a few planes of constant x, transposed on
 from __future__ import annotations
 
 import contextlib
+import html
 import math
 import re
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +21,15 @@ from ._files import atomically
 from ._results import Results, row_blocks
 
 MOST_CELLS_PER_AXIS = 2**31 - 2  # VTK counts the points along an axis in 32 bits.
+OWN_ARRAYS = ("inside", "vtkGhostType")  # With a mask. No tracer can have these names.
 _HIDDEN_CELL = 32  # In the array vtkGhostType.
 _BYTES = {"Float64": 8, "UInt8": 1}
 _LENGTH = struct.Struct("<Q")  # Precedes each array.
 
 
 class VtkSeries:
-    def __init__(self, results: Results, grid: Grid) -> None:
+    def __init__(self, results: Results, grid: Grid, names: Sequence[str] = ("rho",)) -> None:
+        self._names = [html.escape(name) for name in names]
         self.path = results.path.with_suffix(".pvd")
         self._images = results.path.with_name("vtk")
         self._results, self._grid = results, grid
@@ -46,8 +50,8 @@ class VtkSeries:
         self._images.mkdir(exist_ok=True)
         with atomically(self._image(index)) as draft, draft.open("wb") as file:
             file.write(self._header(t).encode())
-            for rho, inside in self._results.blocks(index):
-                arrays = [rho.astype("<f8", copy=False)]
+            for densities, inside in self._results.blocks(index):
+                arrays = [rho.astype("<f8", copy=False) for rho in densities]
                 if inside is not None:
                     arrays += [inside.astype("u1"), np.where(inside, 0, _HIDDEN_CELL).astype("u1")]
                 for array in arrays:
@@ -79,13 +83,13 @@ class VtkSeries:
             '<FieldData><DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" '
             f'format="ascii">{float(t)!r}</DataArray></FieldData>',
         ]
-        kinds, offset = {"rho": "Float64"}, 0
+        kinds, offset = dict.fromkeys(self._names, "Float64"), 0
         if share_of(grid).mask is not None:
-            kinds |= {"inside": "UInt8", "vtkGhostType": "UInt8"}
+            kinds |= dict.fromkeys(OWN_ARRAYS, "UInt8")
         for rows in row_blocks(grid.shape):
             cells = (rows.stop - rows.start) * math.prod(grid.shape[1:])
             lines += [f'<Piece Extent="{rows.start} {rows.stop} {across}">']
-            lines += ['<CellData Scalars="rho">']
+            lines += [f'<CellData Scalars="{self._names[0]}">']
             for name, kind in kinds.items():
                 lines += [
                     f'<DataArray type="{kind}" Name="{name}" format="appended" offset="{offset}"/>'
