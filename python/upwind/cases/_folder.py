@@ -63,14 +63,15 @@ class Folder:
         if self._case._vtk:
             self.vtk.write_image(index, t)
 
-    def write_checkpoint(self, state: dict[str, Any], slabs: Slabs) -> None:
+    def write_checkpoint(self, state: dict[str, Any], snapshots: int, slabs: Slabs) -> None:
         case = self._case
         # The checkpoint vouches for the snapshots before it, so they reach the disk first.
-        own = {"solution_bytes": self.results.flush(), "case": case._fingerprint}
+        state = {"format": case._format, **state, "solution_bytes": self.results.flush()}
+        state |= {"case": case._fingerprint, "snapshots": snapshots}
         shape = (len(case.tracers), *case.grid.shape) if case.tracers else case.grid.shape
-        write_checkpoint(self._checkpoint, {"format": case._format} | state | own, shape, slabs)
+        write_checkpoint(self._checkpoint, state, shape, slabs)
         if case._vtk:
-            self.vtk.write_list(case.snapshots[: state["snapshots"]])
+            self.vtk.write_list(case.snapshots[:snapshots])
 
     def _earlier_state(self, existing: list[Path]) -> dict[str, Any] | None:
         case, results = self._case, self.results

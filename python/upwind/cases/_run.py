@@ -147,8 +147,7 @@ class _Job:
 
     def _save(self) -> None:
         rho = self._run.density()
-        state = self._run.saved(rho) | {"snapshots": self._written}
-        self._writer.write_checkpoint(state, self._run.grid, rho)
+        self._writer.write_checkpoint(self._run.saved(rho), self._written, self._run.grid, rho)
         self._saved_at = time.monotonic()
 
 

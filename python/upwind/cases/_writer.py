@@ -66,8 +66,10 @@ class Writer:
                     results[tracer] = measure(self._case.grid, whole)
         self._stream(part, rho, lambda folder, slabs: folder.write_snapshot(index, values, slabs))
 
-    def write_checkpoint(self, state: dict[str, Any], part: Grid, rho: Array) -> None:
-        self._stream(part, rho, lambda folder, slabs: folder.write_checkpoint(state, slabs))
+    def write_checkpoint(self, state: dict[str, Any], written: int, part: Grid, rho: Array) -> None:
+        self._stream(
+            part, rho, lambda folder, slabs: folder.write_checkpoint(state, written, slabs)
+        )
 
     def _stream(self, part: Grid, rho: Array, write: Callable[[Folder, Slabs], None]) -> None:
         slabs = (
