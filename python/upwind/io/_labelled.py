@@ -190,6 +190,11 @@ def _roles(array: Any, label: str, ndim: int | None, given: Mapping[str, str]) -
         needed = role == "time" or (role is not None and AXIS_NAMES.index(role) < (ndim or 0))
         if array.sizes[dim] == 1 and not needed:
             continue
+        if role is None and dim == "tracer":
+            raise ValueError(
+                f"{label} holds {array.sizes[dim]} tracers: pick one with xarray, as in "
+                "data.rho.isel(tracer=0), and read that array or a file made of it"
+            )
         if role is None or role in roles:
             raise ValueError(
                 f"{label}: cannot tell which axis the dimension {dim!r} of {array.dims} is. Name "
