@@ -1,5 +1,6 @@
 """Tracers, a start time and point masses in case files."""
 
+import io
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import upwind as uw
+from upwind._cli import main
 from upwind.cases import _pictures
 
 ROOT = Path(__file__).parents[1]
@@ -146,6 +148,25 @@ def test_tracers_keep_their_units_and_get_a_panel_each(monkeypatch):
 def test_faults_name_the_key(keys, message):
     with pytest.raises(ValueError, match=message):
         load(CHANNEL + keys).solver()
+
+
+def test_names_beyond_ascii(monkeypatch):
+    text = CHANNEL + 'initial = { name = "\u0441\u043e\u043b\u044c", expression = 1 }'
+    load(text)
+    log = io.BytesIO()
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(log, "ascii"))
+    assert main(["run", "case.toml"]) == 0 and rb"Mass of \u0441" in log.getvalue()
+    Path("case.toml").write_text(text, encoding="cp1251")
+    with pytest.raises(ValueError, match="save it as UTF-8"):
+        uw.cases.load("case.toml")
+
+
+def test_one_tracer_of_a_result_is_read_back():
+    data, _ = run(CHANNEL + LISTS)
+    grid, dye = uw.Grid((12, 8)), data.rho.sel(tracer="dye")
+    assert_array_equal(uw.io.read_field(dye, grid, frame=-1), dye[-1])
+    with pytest.raises(ValueError, match="holds 2 tracers: pick one"):
+        uw.io.read_field("out/solution.nc", grid, "rho", frame=-1)
 
 
 def test_a_formula_that_averages_to_nothing_points_to_the_key_points():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import functools
+import sys
 
 from .._base.signals import reclaim_sigusr1
 from .common import AddParser, add_case, add_out
@@ -36,5 +36,11 @@ def run(options: argparse.Namespace) -> None:
         overwrite=options.overwrite,
         threads=options.threads,
         comm=comm,
-        report=functools.partial(print, flush=True),
+        report=_print,
     )
+
+
+def _print(line: str) -> None:
+    """A tracer's name may have letters that the encoding of a job's log lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -10,7 +10,10 @@ Both spellings become one table for each tracer:
 
 from __future__ import annotations
 
+import re
+
 from .._base.checks import brief, suggestion
+from ..io._text import as_unicode
 from ..io._vtk import OWN_ARRAYS
 from ._table import Table
 
@@ -94,6 +97,8 @@ def _by_name(tables: list[Table], names: tuple[str, ...]) -> dict[str, Table]:
 def _name_in(table: Table) -> str:
     name = table.get("name")
     with table.about("name"):
-        if not (isinstance(name, str) and name.strip() and name.strip().isprintable()):
+        if not (isinstance(name, str) and re.fullmatch(r"[^\x00-\x1f]+", name.strip())):
             raise ValueError(f'expected one line of text, such as "dye", got {brief(name)}')
+        if not name.isascii() and as_unicode(table.path.read_bytes()) is None:
+            raise ValueError(f"{name!r} may be garbled, as the file is not UTF-8: save it as UTF-8")
     return name.strip()

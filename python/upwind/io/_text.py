@@ -24,14 +24,20 @@ _HASH = r"#(?!n/a|[a-z/0]+[!?])"  # Begins a comment, unless it is a spreadsheet
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-def read_text(path: Path) -> str:
-    data = path.read_bytes()
+def as_unicode(data: bytes) -> str | None:
+    """None for text in a code page, which does not say which one."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:200]:  # UTF-16 without a mark.
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except UnicodeDecodeError:
+        return None
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    if (text := as_unicode(data)) is None:
         # Numbers and keys are ASCII in every code page, so a wrong guess only garbles titles.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
