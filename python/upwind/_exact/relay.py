@@ -63,7 +63,8 @@ def interpolated(flow: Flow, tol: float, samples: float) -> Callable[[Array], Ar
 
 def _on_demand(flow: Flow, tol: float) -> Atlas:
     atlas = Atlas(flow, tol, flow)
-    atlas.fit_on_demand(atlas.nodes_per_chart / 2)  # Where some points were wanted, more will be.
+    # Where a few points were wanted, more will be, and tracing them in many calls costs more.
+    atlas.fit_on_demand(atlas.nodes_per_chart / (24 if flow.box.grid.ndim == 2 else 2))
     return atlas
 
 
