@@ -78,7 +78,10 @@ class _Search:
         lattice, ndim = self._lattice, len(self._integrand.axes)
         index, witnesses = lattice.cells_at(seeds), Witnesses.none(ndim)
         found = [witnesses]
+        faint = self._faint
         for level in range(max(self._deepest, self._nearest) + 1):
+            if len(self._integrand.averaged) > 1:  # What hides in a smaller box counts for less.
+                self._faint = faint * min(2**level, 16)
             boxes = self._explore(level, index, witnesses)
             going = boxes.deeper
             if going.sum() * 2 ** len(lattice.axes) > min(_MOST_BOXES, self._affordable):

@@ -108,11 +108,7 @@ class Accuracy:
     most_boxes: int
     samples: float  # For all refinement together.
     cut_cells: float = 1  # How many cells are expected to share them.
-
-    @property
-    def faint(self) -> float:
-        """A smaller irregularity is not worth following, and may be noise."""
-        return max(min(1e-5, self.promise), 30 * self.aim, 1e-9)
+    faint: float = 1e-5  # A smaller irregularity is not worth following, and may be noise.
 
     @staticmethod
     def choose(dims: int, cells: int, tol: float | None, noise: float = 0.0) -> Accuracy:
@@ -122,8 +118,8 @@ class Accuracy:
         cut_cells = cells ** (1 - 1 / max(dims, 1))
         easy_boxes = 16 if noise else int(np.clip(4096 / cut_cells, 16, 1024))
         samples = 3e8 + 2 * 5**dims * cells
-        if tol is None:
-            return Accuracy(aim, promise, easy_boxes, 1 << 14, samples, 3 * cut_cells)
-        return Accuracy(
-            max(min(aim, tol), 1e-14), tol, easy_boxes, 1 << 19, 3 * samples, 3 * cut_cells
-        )
+        most_boxes = 1 << 14
+        if tol is not None:
+            aim, promise, most_boxes, samples = max(min(aim, tol), 1e-14), tol, 1 << 19, 3 * samples
+        faint = max(min(1e-5, promise) if dims == 1 else promise / 10, 30 * aim, 1e-9)
+        return Accuracy(aim, promise, easy_boxes, most_boxes, samples, 3 * cut_cells, faint)

@@ -59,6 +59,7 @@ class Sampler:
         self._time: tuple[float, ...] = ()
         self._integers: set[int] = set()
         self._fractions: set[int] = set()
+        self._seen: set[int] = set()  # To look for fractions in every call would be slow.
 
     def trust(self) -> None:
         """For a function of our own, whose values may vary with the call within its tolerance."""
@@ -90,8 +91,10 @@ class Sampler:
         self, coordinates: Sequence[Array], time: tuple[float, ...], only: int | None = None
     ) -> Sequence[Any]:
         """All components, or a list of `only` one."""
+        untouched = coordinates
         if not self._called:
             self._check_arguments(["t"] * len(time) + list(AXIS_NAMES[: len(coordinates)]))
+            untouched = [x.copy() for x in coordinates]  # It may write to them, and then fail.
         if self._dense:
             coordinates = [x.copy() for x in np.broadcast_arrays(*coordinates)]
         try:
@@ -119,7 +122,7 @@ class Sampler:
             self._check_types(dict(enumerate(results)), time)
             return results if only is None else [results[only]]
         self._dense = True
-        return self._call(coordinates, time, only)
+        return self._call(untouched, time, only)
 
     def _split(self, result: Any, coordinates: Sequence[Array]) -> Sequence[Any]:
         count = self._components
@@ -163,8 +166,9 @@ class Sampler:
         for n, result in results.items():
             if mistakes.is_integer_array(result):
                 self._integers.add(n)
-            elif (n in self._integers or not self._checked) and mistakes.has_fractions(result):
+            elif (n in self._integers or n not in self._seen) and mistakes.has_fractions(result):
                 self._fractions.add(n)
+        self._seen.update(results)
         if self._integers & self._fractions:
             raise mistakes.truncated(self.name)
 
