@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from .._base.stored import Stored
 from .axes import edges_along
 from .cartesian_geometry import CartesianGeometry
 from .domain import Domain, Geometry
-from .options import BoundarySpec, read_boundary, read_corner, read_inside, read_shape
+from .options import BoundarySpec, inside_at, read_boundary, read_corner, read_inside, read_shape
 from .share import Share
 
 
@@ -31,8 +32,9 @@ class Grid(Domain):
         ``"periodic"``, ``"wall"`` (no flux), ``"open"`` (inflow carries a given value) or
         ``"extrapolate"`` (inflow carries the value of the cell at the edge). One name, or one
         entry per axis, each a name or a ``(low, high)`` pair.
-    inside : array of bool, optional
-        True for the cells of the domain. The faces of all other cells are walls.
+    inside : array of bool or callable, optional
+        True for the cells of the domain. The faces of all other cells are walls. A function
+        ``inside(x, y, ...)`` is called with arrays of the cells' centres.
     """
 
     def __init__(
@@ -42,7 +44,7 @@ class Grid(Domain):
         lower: float | Sequence[float] = 0.0,
         upper: float | Sequence[float] = 1.0,
         boundary: BoundarySpec = "periodic",
-        inside: ArrayLike | Stored | None = None,
+        inside: ArrayLike | Callable[..., Any] | Stored | None = None,
     ) -> None:
         self._shape = read_shape(shape)
         self._lower = read_corner("lower", lower, self.ndim)
@@ -58,7 +60,9 @@ class Grid(Domain):
         self._boundary = read_boundary(boundary, self.ndim)
         # The whole grid's mask. One in a file is read when needed, as parts read their own.
         self._mask: Mask | Stored | None = None
-        if inside is not None:
+        if callable(inside):
+            self._mask = read_inside(inside_at(inside, self.centers), self.shape)
+        elif inside is not None:
             self._mask = inside if isinstance(inside, Stored) else read_inside(inside, self.shape)
 
     @property
@@ -136,6 +140,11 @@ class Grid(Domain):
         if self.inside is None or other.inside is None:
             return self.inside is other.inside and self._key() == other._key()
         return self._key() == other._key() and np.array_equal(self.inside, other.inside)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self._mask, np.ndarray):  # Copies of an array are writeable.
+            self._mask.flags.writeable = False
 
     def __hash__(self) -> int:
         return hash(self._key())

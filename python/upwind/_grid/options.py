@@ -2,15 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Mask, brief, choice, integer, is_sequence, number, require_positional
+from .._base.arguments import require_arguments
+from .._base.checks import (
+    AXIS_NAMES,
+    Array,
+    Mask,
+    brief,
+    choice,
+    integer,
+    is_sequence,
+    number,
+    require_positional,
+)
+from .._base.machine import require_memory
 
+_CELLS_PER_CALL = 1 << 18
 BOUNDARY_KINDS = ("periodic", "wall", "open", "extrapolate")
 BoundarySpec: TypeAlias = str | Sequence[str | Sequence[str]]
 
@@ -57,13 +71,48 @@ def read_inside(inside: ArrayLike, shape: tuple[int, ...]) -> Mask:
     given = np.asarray(inside)
     if given.shape != shape:
         raise ValueError(f"inside has shape {given.shape}, but the grid has shape {shape}")
-    if given.dtype != bool and not (given.dtype.kind in "iuf" and np.isin(given, (0, 1)).all()):
-        raise TypeError(
-            f"inside must be boolean, got {given.dtype} values other than 0 and 1: "
-            "pass a comparison such as depth > 0"
-        )
+    _require_boolean(given)
     mask = np.array(given, dtype=bool, order="C")
     if not mask.any():
         raise ValueError("inside is false everywhere: it must be true for the cells of the domain")
     mask.flags.writeable = False
     return mask
+
+
+def inside_at(function: Callable[..., Any], centers: Sequence[Array]) -> Mask:
+    """The function at the cells' centres, a few rows at a time."""
+    require_arguments("inside", function, AXIS_NAMES[: len(centers)])
+    shape = tuple(map(len, centers))
+    require_memory(f"a mask of shape {shape}", math.prod(shape) / 4)
+    mask = np.empty(shape, bool)
+    rows = max(1, _CELLS_PER_CALL // math.prod(shape[1:]))
+    for first in range(0, shape[0], rows):
+        part = slice(first, first + rows)
+        coordinates = np.meshgrid(centers[0][part], *centers[1:], indexing="ij")
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(function(*coordinates))
+        except (TypeError, ValueError) as error:
+            if "truth value of an array" in str(error) or "to Python scalars" in str(error):
+                raise TypeError(
+                    "inside must take arrays of coordinates, but seems to take scalars only: "
+                    "write (x < 0.5) | (y < 0.5) for `x < 0.5 or y < 0.5`, and np.sin for math.sin"
+                ) from error
+            raise
+        if values.shape != coordinates[0].shape:
+            raise ValueError(
+                f"inside returned shape {values.shape} for coordinates of shape "
+                f"{coordinates[0].shape}: it must return one truth value per point, as "
+                "np.hypot(x, y) < 1 does"
+            )
+        _require_boolean(values)
+        mask[part] = values
+    return mask
+
+
+def _require_boolean(given: NDArray[Any]) -> None:
+    if given.dtype != bool and not (given.dtype.kind in "iuf" and np.isin(given, (0, 1)).all()):
+        raise TypeError(
+            f"inside must be boolean, got {given.dtype} values other than 0 and 1: "
+            "pass a comparison such as depth > 0"
+        )
