@@ -34,6 +34,8 @@ def _require_shape(name: str, shape: tuple[int, ...], grid: Domain) -> None:
     if shape != grid.shape:
         turned = "transpose it, as arrays are indexed [x, y, z]"
         remedy = turned if shape == grid.shape[::-1] else "pass one value per cell"
+        if shape[1:] == grid.shape:
+            remedy = f"pass one tracer, such as {name}[0]"
         raise ValueError(f"{name} has shape {shape}, but the grid has shape {grid.shape}: {remedy}")
 
 
