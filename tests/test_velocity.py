@@ -171,7 +171,7 @@ def test_flow_through_a_wall_warns_once(grid, velocity):
         (lambda: EAST.scaled(lambda t: np.nan), ValueError, "factor g.* is NaN"),
         (lambda: EAST.scaled(lambda t: "1"), TypeError, "factor g"),
         (lambda: Velocity.unsteady(lambda t, x, y: (np.nan * x, 0), points=1), ValueError, "NaN"),
-        (lambda: (1, 0), TypeError, "must be a Velocity"),
+        (lambda: "east", TypeError, "must be a Velocity"),
     ],
 )
 def test_bad_velocities(make, error, message):

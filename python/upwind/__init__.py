@@ -19,7 +19,8 @@ from ._solver.limit import max_dt
 from ._solver.solution import Solution
 from ._solver.solve import solve
 from ._solver.solver import Solver
-from ._velocity.velocity import Velocity, face_averages
+from ._velocity.averager import face_averages
+from ._velocity.velocity import Velocity
 from ._version import __version__
 
 if TYPE_CHECKING:

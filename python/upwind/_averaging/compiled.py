@@ -22,8 +22,25 @@ _ARRAY_SIGNATURES = [
 _HOOK_IN_USE = threading.RLock()
 
 
+class NotAFunction:
+    """Marks what can be called, but is a mistake where a user's function is expected."""
+
+
 def is_function(f: object) -> TypeGuard[Callable[..., Any]]:
-    return callable(f) or type(f).__name__ == "LowLevelCallable"
+    return (callable(f) and not isinstance(f, NotAFunction)) or (
+        type(f).__name__ == "LowLevelCallable"
+    )
+
+
+def name_of(f: Any) -> str:
+    """Of a user's function, for a repr."""
+    if isinstance(f, np.vectorize):
+        return name_of(f.pyfunc)
+    if isinstance(f, functools.partial):
+        return name_of(f.args[0] if f.func is _in_floats else f.func)
+    if isinstance(f, _Compiled):
+        return "compiled function"
+    return str(getattr(f, "__name__", "function")).strip("<>_")
 
 
 def vectorised(name: str, f: Any) -> Callable[..., Any]:
@@ -34,12 +51,21 @@ def vectorised(name: str, f: Any) -> Callable[..., Any]:
         floats = functools.partial(_in_floats, f.pyfunc)
         floats.__signature__ = _signature_of(f.pyfunc)  # type: ignore[attr-defined]
         return np.vectorize(floats, excluded=f.excluded, signature=f.signature)
+    if type(f) is np.vectorize:
+        return _Vectorised(f.pyfunc, f.otypes, excluded=f.excluded, signature=f.signature)
     pointer: Any = getattr(f, "ctypes", f) if hasattr(f, "address") else f
     if callable(f) and not hasattr(pointer, "argtypes"):
         return f
     from scipy import LowLevelCallable
 
     return _Compiled(name, LowLevelCallable(pointer) if callable(f) else f, f)
+
+
+class _Vectorised(np.vectorize):
+    """Once called, np.vectorize with otypes keeps a ufunc that cannot be pickled."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_ufunc": {}}
 
 
 def _in_floats(function: Callable[..., Any], *arguments: float) -> Any:
@@ -84,6 +110,12 @@ class _Compiled:
         self._signature = low_level.signature
         self._capsule = tuple.__getitem__(low_level, 0)
         self._owner = owner  # The machine code lives as long as this does.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vectorised, (self._name, self._owner)  # An address means nothing to another process.
+
+    def __deepcopy__(self, _: object) -> _Compiled:
+        return self
 
     def __call__(self, *arguments: Array | float) -> Array:
         plain = f"double ({', '.join(['double'] * len(arguments))})"

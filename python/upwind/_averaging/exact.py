@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._base.arguments import require_arguments
 from .._base.checks import AXIS_NAMES, Array, brief, finite, is_sequence, number, real_array
 from .._grid import Grid
-from .compiled import vectorised
+from .compiled import is_function, name_of, vectorised
 from .quadrature import chunks
 from .sampler import Sampler
 
@@ -65,6 +65,12 @@ class Boxes(ExactlyAveraged):
             total += value * within
         return total
 
+    def __repr__(self) -> str:
+        boxes = [(tuple(a.tolist()), tuple(b.tolist()), value) for a, b, value in self._boxes]
+        listed = boxes if len(boxes) <= 3 else f"<{len(boxes)} boxes>"
+        background = f", background={self._background}" if self._background else ""
+        return f"Boxes({listed}{background})"
+
     def _averages(self, grid: Grid) -> Array:
         self._require_axes(grid.ndim)
         total = np.full(grid.shape, self._background)
@@ -104,7 +110,7 @@ class Primitive(ExactlyAveraged):
     def __init__(
         self, primitive: Callable[..., Any], *, density: Callable[..., Any] | None = None
     ) -> None:
-        if not callable(primitive):
+        if not is_function(primitive):
             raise TypeError(f"primitive must be a function of position, got {brief(primitive)}")
         self._primitive = vectorised("primitive", primitive)
         self._density = None if density is None else vectorised("density", density)
@@ -115,6 +121,10 @@ class Primitive(ExactlyAveraged):
             raise TypeError("this needs values at points: pass Primitive(F, density=f)")
         require_arguments("density", self._density, AXIS_NAMES[: len(coordinates)])
         return self._density(*coordinates)
+
+    def __repr__(self) -> str:
+        density = "" if self._density is None else f", density={name_of(self._density)}"
+        return f"Primitive({name_of(self._primitive)}{density})"
 
     def _averages(self, grid: Grid) -> Array:
         means = corner_values("primitive", self._primitive, grid)

@@ -39,6 +39,13 @@ class Points(ExactlyAveraged):
         """Point masses have no density, so this is an error."""
         raise TypeError("this needs a density, which Points lack: move them with flow_map instead")
 
+    def __repr__(self) -> str:
+        positions, masses = (
+            x.tolist() if x.size <= 6 else f"<shape {x.shape}>"
+            for x in (self._positions, self._masses)
+        )
+        return f"Points({positions}, masses={masses})"
+
     def _averages(self, grid: Grid) -> Array:
         positions = self._positions
         if positions.ndim == 1:

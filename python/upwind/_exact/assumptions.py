@@ -10,7 +10,8 @@ import numpy as np
 from .._averaging.on_grid import Method, averages_on_all_cells
 from .._base.checks import Array, Mask, warn
 from .._grid import Grid
-from .._velocity.velocity import FaceAverager, Velocity
+from .._velocity.averager import FaceAverager
+from .._velocity.velocity import Velocity
 from .flow import Flow
 
 _PROBES = 256

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._base.checks import Array, brief, finite, number, positive, real_array
 from .._base.progress import Progress
 from .._grid import Grid, require_grid, require_whole
-from .._velocity.velocity import Velocity, require_velocity
+from .._velocity.velocity import Velocity, VelocityLike, as_velocity
 from .legs import Leg, legs_between, surveyed
 from .pointwise import UnitBox
 from .stepping import Paths, Stepper
@@ -40,7 +40,6 @@ class Flow:
     ) -> Flow:
         """From the first time to the second, for tracing about so many paths."""
         require_whole(grid, "tracing characteristics")
-        require_velocity(velocity)
         box = UnitBox(grid)
         legs = legs_between(box, velocity, *times)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -77,7 +76,7 @@ class Flow:
 def flow_map(
     grid: Grid,
     points: ArrayLike,
-    velocity: Velocity,
+    velocity: VelocityLike,
     t: float,
     *,
     t0: float = 0.0,
@@ -93,13 +92,13 @@ def flow_map(
         that is two cells wide is stepped over.
     points : array
         With the coordinates along the last axis.
-    velocity : Velocity
+    velocity : Velocity or vector
         Any but one from arrays.
     t, t0 : float
     tol : float
         The error allowed in each step, relative to the box.
     progress : bool
-        Show a bar on a terminal if this takes over a second.
+        Show a bar on a terminal or in a notebook if this takes over a second.
 
     Returns
     -------
@@ -109,6 +108,7 @@ def flow_map(
         The factor by which the flow has expanded volume at each point.
     """
     given = checked_points("points", grid, points)
+    velocity = as_velocity(velocity)
     times, accuracy = (number("t0", t0), number("t", t)), positive("tol", tol)
     ends = given.reshape(-1, grid.ndim).copy()
     jacobian = np.empty(len(ends))

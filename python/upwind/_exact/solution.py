@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._averaging.compiled import vectorised
+from .._averaging.compiled import is_function, vectorised
 from .._averaging.on_grid import Method, averages_on_all_cells
 from .._averaging.sampler import Sampler
-from .._base.checks import Array, number, positive, warn
+from .._base.checks import Array, brief, number, positive, warn
 from .._base.progress import Progress
 from .._grid import Grid, require_grid
-from .._velocity.velocity import Velocity
+from .._velocity.velocity import VelocityLike, as_velocity
 from .assumptions import check_assumptions
 from .flow import Flow
 from .relay import interpolated
@@ -25,8 +27,8 @@ _STEPS_PER_SAMPLE = 10  # That a grid's size adds to the work limit.
 
 def exact_solution(
     grid: Grid,
-    rho0: Callable[..., Any],
-    velocity: Velocity,
+    rho0: Callable[..., Any] | float,
+    velocity: VelocityLike,
     t: float,
     *,
     tol: float = 1e-6,
@@ -41,18 +43,19 @@ def exact_solution(
     Parameters
     ----------
     grid : Grid
-    rho0 : callable
-        The datum as a function of position.
-    velocity : Velocity
+    rho0 : callable or float
+        The datum of one tracer, as a function of position.
+    velocity : Velocity or vector
         Any but one from arrays. If it is not Lipschitz, the error control is a guide only.
     t : float
     tol : float
         The error to allow where the solution is smooth, relative to its size. In cells that a
         jump cuts, the error is as in `cell_averages`.
     progress : bool
-        Show a bar on a terminal if this takes over a second.
+        Show a bar on a terminal or in a notebook if this takes over a second.
     """
     require_grid(grid)
+    rho0, velocity = as_datum(rho0), as_velocity(velocity)
     accuracy, end = positive("tol", tol), number("t", t)
     datum = Sampler("rho0", vectorised("rho0", rho0), grid)
     samples = 5**grid.ndim * math.prod(grid.shape)  # The least that averaging takes.
@@ -82,3 +85,19 @@ def exact_solution(
         )
     check_assumptions(grid, rho0, velocity, t, flow, result, accuracy)
     return result
+
+
+def as_datum(rho0: object) -> Callable[..., Any]:
+    """A number stands for the uniform density."""
+    if isinstance(rho0, numbers.Real):
+        return functools.partial(_uniform, number("rho0", rho0))
+    if not is_function(rho0):
+        several = ": pass one tracer at a time" if isinstance(rho0, list | tuple) else ""
+        raise TypeError(
+            f"rho0 must be a function of position or a number, got {brief(rho0)}{several}"
+        )
+    return rho0
+
+
+def _uniform(value: float, *_: Array) -> float:
+    return value

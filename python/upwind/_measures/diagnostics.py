@@ -23,13 +23,14 @@ from .._grid import (
 )
 from .._solver.clock import step_edges
 from .._solver.limit import usual_dt
+from .._velocity.averager import FaceAverager, face_averages
 from .._velocity.profile import Span
 from .._velocity.terms import SteadyTerm
-from .._velocity.velocity import FaceAverager, Velocity, face_averages, require_velocity, terms_of
+from .._velocity.velocity import Velocity, VelocityLike, as_velocity, terms_of
 
 
 def face_fluxes(
-    grid: Grid, rho: ArrayLike, velocity: Velocity, t0: float = 0.0, t1: float | None = None
+    grid: Grid, rho: ArrayLike, velocity: VelocityLike, t0: float = 0.0, t1: float | None = None
 ) -> tuple[Array, ...]:
     """The upwind flux per unit area through each face: its mean velocity times the upwind density.
 
@@ -75,7 +76,7 @@ class Compressibility:
 
 
 def compressibility(
-    grid: Grid, velocity: Velocity, *, t_end: float, dt: float | None = None
+    grid: Grid, velocity: VelocityLike, *, t_end: float, dt: float | None = None
 ) -> Compressibility:
     """The compressibility of the velocity as the scheme sees it, until `t_end`.
 
@@ -83,7 +84,7 @@ def compressibility(
     """
     require_grid(grid)
     require_whole(grid, "compressibility")
-    require_velocity(velocity)
+    velocity = as_velocity(velocity)
     end = positive("t_end", t_end)
     edges = step_edges(
         end, usual_dt(grid, velocity, 0.0, end) if dt is None else positive("dt", dt)
@@ -96,7 +97,9 @@ def compressibility(
     return Compressibility(exponent)
 
 
-def divergence(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None) -> Array:
+def divergence(
+    grid: Grid, velocity: VelocityLike, t0: float = 0.0, t1: float | None = None
+) -> Array:
     """The discrete divergence in each cell, from the `face_averages` with the same arguments."""
     with warnings.catch_warnings():  # Flow into a wall is part of what this shows.
         warnings.filterwarnings("ignore", "the velocity points through a wall")

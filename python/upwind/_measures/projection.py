@@ -8,20 +8,21 @@ import numpy as np
 
 from .._base.checks import Array
 from .._grid import Grid, along, geometry_of, require_whole, with_neighbours
+from .._velocity.description import form_of
 from .._velocity.faces import FaceChecker, Normal, close_walls
 from .._velocity.fields import SteadyField
 from .._velocity.terms import SteadyTerm
-from .._velocity.velocity import Velocity, from_terms, require_velocity, terms_of
+from .._velocity.velocity import Velocity, VelocityLike, as_velocity, from_terms, terms_of
 
 
-def divergence_free(velocity: Velocity) -> Velocity:
+def divergence_free(velocity: VelocityLike) -> Velocity:
     """The velocity less a gradient, so that it has no divergence on the grid it is used with.
 
     Flow through walls is dropped first. If more flows in through open sides than out, the
     difference is spread evenly over them. Each steady part or frame is projected when it is
     first needed, at the cost of a Poisson problem on the whole grid.
     """
-    require_velocity(velocity)
+    velocity = as_velocity(velocity)
     terms = [term for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
     if len(terms) < len(terms_of(velocity)):
         raise TypeError("Velocity.unsteady cannot be projected: use Velocity.from_frames")
@@ -32,6 +33,14 @@ class _Projected(SteadyField):
     def __init__(self, term: SteadyTerm) -> None:
         self._term = term
         self._waiting: dict[tuple[Grid, int], Array] = {}  # All axes are solved for at once.
+
+    @property
+    def description(self) -> str:
+        return f"divergence_free({form_of(self._term)})"
+
+    @property
+    def ndim(self) -> int | None:
+        return next((field.ndim for _, field in self._term.parts if field.ndim), None)
 
     def normal(self, grid: Grid, axis: int) -> Normal:
         if (grid, axis) not in self._waiting:

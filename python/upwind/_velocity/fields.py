@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._averaging.compiled import name_of
 from .._averaging.exact import corner_values
 from .._averaging.on_grid import Method, Sites
 from .._averaging.sampler import Sampler
@@ -19,9 +20,20 @@ from .faces import Normal, blur_of, open_faces, sides_of_faces
 
 # Larger arrays are used where they lie: a copy would nearly double the memory of a run.
 _LARGEST_COPY = 1 << 19
+_NO_MATCH = -1  # Checksums have no sign.
 
 
 class SteadyField(abc.ABC):
+    @property
+    def description(self) -> str:
+        """For a repr."""
+        return "steady field"
+
+    @property
+    def ndim(self) -> int | None:
+        """The number of components, if it is known without a grid."""
+        return None
+
     @abc.abstractmethod
     def normal(self, grid: Grid, axis: int) -> Normal: ...
 
@@ -38,6 +50,14 @@ class ConstantField(SteadyField):
         if not np.isfinite(self.vector).all():
             raise ValueError(f"vector must be finite, without NaN or infinity, got {brief(vector)}")
 
+    @property
+    def description(self) -> str:
+        return f"constant ({', '.join(f'{x:g}' for x in self.vector)})"
+
+    @property
+    def ndim(self) -> int:
+        return len(self.vector)
+
     def normal(self, grid: Grid, axis: int) -> Normal:
         require_components(len(self.vector), grid)
         return Normal(np.full((1,) * grid.ndim, self.vector[axis]))
@@ -50,6 +70,10 @@ class FunctionField(SteadyField):
     def __init__(self, function: Callable[..., Any], method: Method) -> None:
         self.function = function
         self._method = method
+
+    @property
+    def description(self) -> str:
+        return f"steady {name_of(self.function)}"
 
     def normal(self, grid: Grid, axis: int) -> Normal:
         sampler = Sampler("the velocity", self.function, grid, grid.ndim)
@@ -67,6 +91,14 @@ class FunctionField(SteadyField):
 class StreamField(SteadyField):
     def __init__(self, psi: Callable[..., Any]) -> None:
         self.psi = psi
+
+    @property
+    def description(self) -> str:
+        return f"stream function {name_of(self.psi)}"
+
+    @property
+    def ndim(self) -> int:
+        return 2
 
     def normal(self, grid: Grid, axis: int) -> Normal:
         require_components(2, grid)
@@ -114,6 +146,24 @@ class ArrayField(SteadyField):
             self._arrays.append(array.copy() if copied else array)
             self._checksums.append(None if copied else _core.checksum(array))
 
+    @property
+    def ndim(self) -> int:
+        return len(self._arrays)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A checksum depends on the layout in memory, so a copy only learns if it still held."""
+        pairs = zip(self._arrays, self._checksums, strict=True)
+        changed = [known is not None and known != _core.checksum(array) for array, known in pairs]
+        return {**vars(self), "changed": changed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._arrays = [real_array("arrays", array) for array in state["_arrays"]]
+        changed = state.get("changed", [False] * len(self._arrays))
+        self._checksums = [
+            None if known is None else _NO_MATCH if stale else _core.checksum(array)
+            for array, known, stale in zip(self._arrays, state["_checksums"], changed, strict=True)
+        ]
+
     def _array(self, grid: Grid, axis: int, shapes: Sequence[tuple[int, ...]], kind: str) -> Array:
         require_components(len(self._arrays), grid)
         array, checksum = self._arrays[axis], self._checksums[axis]
@@ -131,6 +181,10 @@ class ArrayField(SteadyField):
 
 
 class FaceField(ArrayField):
+    @property
+    def description(self) -> str:
+        return f"face arrays {', '.join(str(array.shape) for array in self._arrays)}"
+
     def normal(self, grid: Grid, axis: int) -> Normal:
         whole = share_of(grid).whole
         shapes = [tuple(n + (a == axis) for a, n in enumerate(whole.shape))]
@@ -141,6 +195,10 @@ class FaceField(ArrayField):
 
 
 class CellField(ArrayField):
+    @property
+    def description(self) -> str:
+        return f"cell arrays {self._arrays[0].shape}"
+
     def normal(self, grid: Grid, axis: int) -> Normal:
         cells = self._array(grid, axis, [share_of(grid).whole.shape], "cells")
         name = f"the velocity's {AXIS_NAMES[axis]} component"
@@ -155,6 +213,14 @@ class StoredField(SteadyField):
     ) -> None:
         self._shape = grid.shape
         self._components = list(zip(arrays, scales, labels, strict=True))
+
+    @property
+    def description(self) -> str:
+        return f"stored arrays for {self._shape} cells"
+
+    @property
+    def ndim(self) -> int:
+        return len(self._shape)
 
     def normal(self, grid: Grid, axis: int) -> Normal:
         if share_of(grid).whole.shape != self._shape:

@@ -39,6 +39,10 @@ class UnsteadyTerm:
 Term = SteadyTerm | UnsteadyTerm
 
 
+def fields_of(term: Term) -> list[SteadyField | UnsteadyField]:
+    return [field for _, field in term.parts] if isinstance(term, SteadyTerm) else [term.field]
+
+
 def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
     """Joins steady terms that share their factor, so that a step reads one set of arrays."""
     result: list[Term] = []

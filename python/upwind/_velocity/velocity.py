@@ -6,31 +6,32 @@ import itertools
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._averaging.compiled import is_function, vectorised
+from .._averaging.compiled import NotAFunction, is_function, vectorised
 from .._averaging.on_grid import Method
 from .._averaging.sampler import Components
 from .._base.arguments import require_arguments
 from .._base.checks import Array, brief, is_sequence, number, positive
-from .._grid import Grid, collective, require_grid
-from .faces import FaceChecker, Normal, close_walls
+from .._grid import Grid
+from .at_points import values_at
+from .description import described
 from .fields import CellField, ConstantField, FaceField, FunctionField, SteadyField, StreamField
 from .frames import weighted_as_frame
-from .profile import Profile, Span, Switch
-from .terms import SteadyTerm, Term, UnsteadyTerm, merged, weighted_sum
-from .unsteady import UnsteadyField, UnsteadyOnGrid
+from .profile import Profile, Switch
+from .terms import SteadyTerm, Term, UnsteadyTerm, merged
+from .unsteady import UnsteadyField
 
 
-class Velocity:
+class Velocity(NotAFunction):
     """A velocity field u(t, x), independent of any grid.
 
     Make one with a class method. Give it structure in time with `scaled`, `reversed_at`,
-    `piecewise`, ``u + v``, ``u - v``, ``-u`` and ``2 * u``: steady parts are then averaged once,
-    which is far faster than `unsteady`.
+    `piecewise`, ``u + v``, ``u - v``, ``-u``, ``2 * u``, ``u / 2`` and ``sum``: steady parts are
+    then averaged once, which is far faster than `unsteady`. ``u(x, y)`` evaluates it at points.
+    Wherever a velocity is expected, a vector stands for the constant field.
     """
 
     _terms: tuple[Term, ...]
@@ -115,13 +116,17 @@ class Velocity:
 
     @classmethod
     def piecewise(
-        cls, pieces: Sequence[Velocity], switches: Sequence[float], *, period: float | None = None
+        cls,
+        pieces: Sequence[VelocityLike],
+        switches: Sequence[float],
+        *,
+        period: float | None = None,
     ) -> Velocity:
         """One field after another.
 
         Parameters
         ----------
-        pieces : sequence of Velocity
+        pieces : sequence of Velocity or vectors
             Each sees the true time, not the time since its switch.
         switches : sequence of float
             Increasing times, one fewer than the pieces: ``pieces[i + 1]`` starts at
@@ -140,15 +145,15 @@ class Velocity:
             within = "" if period is None else f" and lie between 0 and period={period}"
             raise ValueError(f"switches must increase{within}, got {brief(switches)}")
         terms: list[Term] = []
-        for i, piece in enumerate(pieces):
-            require_velocity(piece, f"pieces[{i}]")
+        for i, given in enumerate(pieces):
+            piece = as_velocity(given, f"pieces[{i}]")
             values = (0.0,) * (i > 0) + (1.0,) + (0.0,) * (i < len(times))
             window = Switch(times[max(i - 1, 0) : i + 1], values, period)
             terms += piece._switched(window)._terms if times else piece._terms
         return from_terms(terms)
 
     @classmethod
-    def from_frames(cls, frames: Sequence[Velocity], times: Sequence[float]) -> Velocity:
+    def from_frames(cls, frames: Sequence[VelocityLike], times: Sequence[float]) -> Velocity:
         """The field that equals each frame at its time, and is linear in time in between.
 
         A run holds only the frames around its current step. Going beyond them is an error.
@@ -158,13 +163,12 @@ class Velocity:
         moments = [number("times", t) for t in times]
         if any(a >= b for a, b in itertools.pairwise(moments)):
             raise ValueError(f"the frames' times must increase, got {brief(times)}")
-        for i, frame in enumerate(frames):
-            require_velocity(frame, f"frames[{i}]")
-        if len(frames) == 1:
-            return frames[0]
+        fields = [as_velocity(frame, f"frames[{i}]") for i, frame in enumerate(frames)]
+        if len(fields) == 1:
+            return fields[0]
         return from_terms(
             replace(term, profile=weighted_as_frame(term.profile, moments, i))
-            for i, frame in enumerate(frames)
+            for i, frame in enumerate(fields)
             for term in frame._terms
         )
 
@@ -174,100 +178,76 @@ class Velocity:
 
     def scaled(self, g: float | Callable[[float], float]) -> Velocity:
         """This field times a number, or times ``g(t)``, which is averaged over each step."""
-        if callable(g):
+        if callable(g) and not isinstance(g, Velocity):
             require_arguments("g", g, ["t"])
             return from_terms(replace(term, profile=term.profile.times(g)) for term in self._terms)
         factor = number("g", g)
         return from_terms(term.scaled(factor) for term in self._terms)
 
-    def __add__(self, other: Velocity) -> Velocity:
-        if not isinstance(other, Velocity):
-            return NotImplemented
-        return from_terms(merged(self._terms + other._terms))
+    def __call__(
+        self, *coordinates: ArrayLike, t: ArrayLike | None = None, grid: Grid | None = None
+    ) -> tuple[Array, ...]:
+        """The velocity at points: ``u(x, y)``, ``u(x, y, t=0.3)`` or ``u(t, x, y)``.
 
-    def __sub__(self, other: Velocity) -> Velocity:
-        return self + -other if isinstance(other, Velocity) else NotImplemented
+        Parameters
+        ----------
+        *coordinates : float or array
+            One per axis; they broadcast against each other. One more in front is the time, unless
+            the velocity's function would take that many coordinates too.
+        t : float or array, optional
+            The time, by default 0.
+        grid : Grid, optional
+            Needed for fields from arrays or files, and for `divergence_free`. These are
+            interpolated linearly between the faces, and are 0 in cells that are not inside.
+
+        Returns
+        -------
+        tuple
+            One component per axis. A stream function is differentiated numerically, to about ten
+            digits where it is smooth.
+        """
+        return values_at(self._terms, coordinates, t, grid)
+
+    def __add__(self, other: VelocityLike) -> Velocity:
+        if isinstance(other, numbers.Real) and other == 0:  # Where sum() starts.
+            return self
+        if not isinstance(other, Velocity) and not _is_vector(other):
+            return NotImplemented
+        return from_terms(merged(self._terms + as_velocity(other)._terms))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: VelocityLike) -> Velocity:
+        if not isinstance(other, Velocity) and not _is_vector(other):
+            return NotImplemented
+        return self + -as_velocity(other)
+
+    def __rsub__(self, other: VelocityLike) -> Velocity:
+        return (-self).__add__(other)
 
     def __neg__(self) -> Velocity:
         return self.scaled(-1.0)
 
     def __mul__(self, factor: float) -> Velocity:
-        if callable(factor) or isinstance(factor, Velocity):
+        if callable(factor):
             return NotImplemented
         return self.scaled(factor)
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> Velocity:
+        if callable(divisor):
+            return NotImplemented
+        return self.scaled(1 / number("the divisor", divisor))
+
     def __repr__(self) -> str:
-        count = len(self._terms)
-        return f"<Velocity of {count} term{'s' * (count != 1)}>"
+        return f"<Velocity: {described(self._terms)}>"
 
     def _switched(self, switch: Switch) -> Velocity:
         return from_terms(replace(t, profile=t.profile.switched(switch)) for t in self._terms)
 
 
-@collective
-def face_averages(
-    grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None
-) -> tuple[Array, ...]:
-    """The mean normal velocity over each face and over a span of time: the scheme's u_KL.
-
-    Parameters
-    ----------
-    grid : Grid
-    velocity : Velocity
-    t0, t1 : float
-        The span. Without `t1`, the means over the faces at the instant `t0`.
-
-    Returns
-    -------
-    tuple of ndarray
-        One per axis, with n + 1 entries along that axis, positive towards higher coordinates.
-        Walls, and the faces of cells that are not inside, hold 0.
-    """
-    require_grid(grid, arrays=grid.ndim)
-    require_velocity(velocity)
-    start = number("t0", t0)
-    end = start if t1 is None else number("t1", t1)
-    if end < start:
-        raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
-    return FaceAverager(grid, velocity).between(start, end)
-
-
-class FaceAverager:
-    """Face averages for one span of time after another."""
-
-    def __init__(self, grid: Grid, velocity: Velocity, *, quiet: bool = False) -> None:
-        self._grid = grid
-        self._terms = velocity._terms
-        self._checker = FaceChecker(grid, quiet=quiet)
-        self._steady: dict[Term, list[Normal]] = {}
-        self._unsteady = {
-            term: UnsteadyOnGrid(term.field, grid)
-            for term in self._terms
-            if isinstance(term, UnsteadyTerm)
-        }
-
-    def between(self, t0: float, t1: float) -> tuple[Array, ...]:
-        grid, axes = self._grid, range(self._grid.ndim)
-        parts: list[tuple[float, list[Normal]]] = []
-        known, self._steady = self._steady, {}
-        for term in self._terms:
-            profile = term.profile
-            if t1 < profile.support[0] or t0 >= profile.support[1]:
-                continue
-            if isinstance(term, UnsteadyTerm):
-                normals = [self._unsteady[term].normal(axis, profile, t0, t1) for axis in axes]
-                parts.append((term.weight, normals))
-                continue
-            self._steady[term] = known.get(term) or [term.normal(grid, axis) for axis in axes]
-            factor = (
-                profile.at(t0) if t0 == t1 else float(profile.means(Span(np.array([t0, t1])))[0])
-            )
-            parts.append((factor, self._steady[term]))
-        sums = (weighted_sum(grid, a, [(w, normals[a]) for w, normals in parts]) for a in axes)
-        checked = self._checker.checked(sums)
-        return tuple(close_walls(grid, axis, values) for axis, (values, _) in enumerate(checked))
+VelocityLike: TypeAlias = Velocity | ArrayLike
 
 
 def from_terms(terms: Iterable[Term]) -> Velocity:
@@ -281,19 +261,22 @@ def terms_of(velocity: Velocity) -> tuple[Term, ...]:
     return velocity._terms
 
 
-def require_velocity(velocity: object, name: str = "velocity") -> None:
-    if not isinstance(velocity, Velocity):
-        maker = "steady(f) or .unsteady(f)" if callable(velocity) else "constant or .from_faces"
-        raise TypeError(f"{name} must be a Velocity, got {brief(velocity)}: use Velocity.{maker}")
-
-
 def as_velocity(velocity: object, name: str = "velocity") -> Velocity:
     """A vector stands for the constant field."""
+    if isinstance(velocity, Velocity):
+        return velocity
     entries: Any = velocity if is_sequence(velocity) else [velocity]
-    if 1 <= len(entries) <= 3 and all(isinstance(entry, numbers.Real) for entry in entries):
+    if _is_vector(entries):
         return Velocity.constant(entries)
-    require_velocity(velocity, name)
-    return cast(Velocity, velocity)
+    maker = "steady(f) or .unsteady(f)" if callable(velocity) else "constant or .from_faces"
+    raise TypeError(
+        f"{name} must be a Velocity or a vector, got {brief(velocity)}: use Velocity.{maker}"
+    )
+
+
+def _is_vector(value: Any) -> bool:
+    fits = is_sequence(value) and 1 <= len(value) <= 3
+    return fits and all(isinstance(entry, numbers.Real) for entry in value)
 
 
 def from_field(field: SteadyField) -> Velocity:
@@ -301,6 +284,8 @@ def from_field(field: SteadyField) -> Velocity:
 
 
 def _vector_function(f: Any) -> Callable[..., Any]:
+    if isinstance(f, Velocity):
+        raise TypeError(f"f must be a function, but is a Velocity already: use {brief(f)} as it is")
     if is_function(f) or not is_sequence(f) or not any(map(is_function, f)):
         return vectorised("f", f)
     return Components([vectorised(f"f[{axis}]", component) for axis, component in enumerate(f)])

@@ -12,7 +12,8 @@ from .._base.checks import Array, number, positive
 from .._grid import Grid, along, require_grid, require_whole
 from .._solver.clock import COURANT_LIMIT, CFLError
 from .._solver.limit import usual_dt
-from .._velocity.velocity import Velocity, face_averages, require_velocity
+from .._velocity.averager import face_averages
+from .._velocity.velocity import VelocityLike, as_velocity
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -28,7 +29,7 @@ def outward_rates(grid: Grid, faces: Sequence[Array]) -> Array:
 
 
 def transition_matrix(
-    grid: Grid, velocity: Velocity, *, dt: float | None = None, t: float = 0.0
+    grid: Grid, velocity: VelocityLike, *, dt: float | None = None, t: float = 0.0
 ) -> csr_array[np.float64]:
     """The probabilities p_KL of going from cell K to cell L in the step from `t` to `t + dt`.
 
@@ -46,7 +47,7 @@ def transition_matrix(
 
     require_grid(grid, arrays=24)
     require_whole(grid, "transition_matrix")
-    require_velocity(velocity)
+    velocity = as_velocity(velocity)
     step = usual_dt(grid, velocity, number("t", t)) if dt is None else positive("dt", dt)
     courant = step * outward_rates(grid, face_averages(grid, velocity, t, number("t", t) + step))
     jumps = np.maximum(courant, 0)
@@ -69,7 +70,7 @@ def transition_matrix(
     return csr_array((values[used], (rows[used], columns[used])), (cells.size, cells.size))
 
 
-def net_flow(grid: Grid, velocity: Velocity, t0: float = 0.0, t1: float | None = None) -> Array:
+def net_flow(grid: Grid, velocity: VelocityLike, t0: float = 0.0, t1: float | None = None) -> Array:
     """The velocity u_h at which a particle in each cell moves on average.
 
     It is the sum over the cell's faces of the outward normal times the outflow speed. The times

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .._grid import Grid, along, cell_field, require_grid, require_whole
 from .._measures.diagnostics import velocity_by_step
 from .._solver.clock import COURANT_LIMIT, CFLError, Clock, step_edges
 from .._solver.limit import usual_dt
-from .._velocity.velocity import Velocity, require_velocity
+from .._velocity.velocity import Velocity, VelocityLike, as_velocity
 from ._chain import outward_rates
 
 _STEPS_PER_BATCH = 1 << 14
@@ -91,7 +92,7 @@ class Sample:
 
 def sample(
     grid: Grid,
-    velocity: Velocity,
+    velocity: VelocityLike,
     *,
     t_end: float,
     dt: float | None = None,
@@ -114,7 +115,7 @@ def sample(
         As for `solve`.
     dt : float, optional
         By default 0.9 times `max_dt` over the run.
-    rho0, particles : array or callable, int
+    rho0, particles : number, array or callable, int
         Start so many particles independently from this non-negative density,
     points : array
         or one from each of these points, of shape ``(particles, ndim)``.
@@ -125,7 +126,7 @@ def sample(
     """
     require_grid(grid)
     require_whole(grid, "markov.sample")
-    require_velocity(velocity)
+    velocity = as_velocity(velocity)
     end = positive("t_end", t_end)
     step = usual_dt(grid, velocity, 0.0, end) if dt is None else positive("dt", dt)
     key, team = integer("seed", seed, 0, 2**64 - 1), thread_request(threads)
@@ -169,7 +170,8 @@ def _draw(grid: Grid, rho0: Any, count: int, seed: int) -> tuple[float, Indices,
     if is_function(rho0):
         values = averages_on_all_cells("rho0", grid, rho0, Method())
     else:
-        values = cell_field("rho0", grid, rho0)
+        uniform = isinstance(rho0, Real)
+        values = cell_field("rho0", grid, np.full(grid.shape, rho0) if uniform else rho0)
     if not values.max() > 0 or values.min() < -1e-12 * values.max():
         raise ValueError(
             f"rho0 must be non-negative and not all 0, but ranges from {values.min():.3g} to "

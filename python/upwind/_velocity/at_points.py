@@ -1,0 +1,135 @@
+"""A velocity at points that the user names. Inside this file they are arrays [axis, point]."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._averaging.sampler import Components, Sampler
+from .._base.checks import AXIS_NAMES, Array, brief, real_array
+from .._grid import Grid, geometry_of, require_grid
+from .fields import ConstantField, FunctionField, SteadyField, StreamField
+from .interpolation import interpolated
+from .stream import gradient
+from .terms import SteadyTerm, Term, fields_of
+from .unsteady import UnsteadyField
+
+_Field = SteadyField | UnsteadyField
+
+
+def values_at(
+    terms: Sequence[Term], arguments: Sequence[Any], t: Any, grid: Grid | None
+) -> tuple[Array, ...]:
+    if grid is not None:
+        require_grid(grid, arrays=0)
+    named = _named(arguments, t, _dimensions(terms, grid))
+    given = [real_array(name, value) for name, value in named.items()]
+    for name, values in zip(named, given, strict=True):
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} must be finite, got {brief(named[name])}")
+    try:
+        stacked = np.array(np.broadcast_arrays(*given))
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in zip(named, given, strict=True))
+        raise ValueError(f"the shapes must broadcast against each other, got {shapes}") from None
+    flat = stacked.reshape(len(given), -1)
+    points, total = flat[1:], np.zeros(flat[1:].shape)
+    if given[0].size == 1 and points.size:
+        times, which = given[0].ravel(), np.zeros(points.shape[1], np.intp)
+    else:
+        times, which = np.unique(flat[0], return_inverse=True)
+    for term in terms:
+        factors = np.array([term.profile.at(time) for time in times.tolist()])
+        if not isinstance(term, SteadyTerm):
+            for n in np.flatnonzero(factors):
+                now = which == n
+                values = _sampled(term.field.function, points[:, now], float(times[n]))
+                total[:, now] += term.weight * factors[n] * values
+        elif (on := factors[which] != 0).any():
+            for weight, field in term.parts:
+                total[:, on] += weight * factors[which[on]] * _steady(field, points[:, on], grid)
+    return tuple(total.reshape(stacked[1:].shape))
+
+
+def _named(arguments: Sequence[Any], t: Any, dimensions: set[int]) -> dict[str, Any]:
+    """The time and then the coordinates."""
+    count = len(arguments)
+    if count in dimensions:
+        return dict(zip("t" + AXIS_NAMES, (0.0 if t is None else t, *arguments), strict=False))
+    if t is None and count - 1 in dimensions:
+        return dict(zip("t" + AXIS_NAMES, arguments, strict=False))
+    axes = ", ".join(AXIS_NAMES[: min(dimensions)])
+    raise TypeError(
+        f"call this velocity as u({axes}), u({axes}, t=...) or u(t, {axes}), with a number or an "
+        f"array for each; got {count} argument{'s' * (count != 1)}{' and t=' * (t is not None)}"
+    )
+
+
+def _dimensions(terms: Sequence[Term], grid: Grid | None) -> set[int]:
+    """The numbers of axes that all parts allow."""
+    allowed = {1, 2, 3}.intersection(*(_axes(field) for term in terms for field in fields_of(term)))
+    if not allowed:
+        raise ValueError(
+            "the velocity fits no number of axes: all its parts need the same one, and a function "
+            "takes one argument per axis, after t if it is unsteady"
+        )
+    if grid is not None and grid.ndim not in allowed:
+        raise ValueError(
+            f"the velocity has {min(allowed)} components, but grid={grid} has {grid.ndim} axes: "
+            "pass the grid that it belongs to"
+        )
+    return allowed if grid is None else {grid.ndim}
+
+
+def _axes(field: _Field) -> set[int]:
+    if not isinstance(field, FunctionField | UnsteadyField):
+        return {1, 2, 3} if field.ndim is None else {field.ndim}
+    if isinstance(field.function, Components):
+        return {len(field.function.functions)}
+    return {n for n in (1, 2, 3) if _takes(field.function, n + isinstance(field, UnsteadyField))}
+
+
+def _takes(function: Callable[..., Any], count: int) -> bool:
+    function = function.pyfunc if isinstance(function, np.vectorize) else function
+    if isinstance(function, np.ufunc):
+        return function.nin == count
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # It does not tell.
+        pass
+    return True
+
+
+def _steady(field: SteadyField, points: Array, grid: Grid | None) -> Array:
+    if isinstance(field, ConstantField):
+        return field.vector[:, None]
+    if isinstance(field, FunctionField):
+        return _sampled(field.function, points)
+    if isinstance(field, StreamField):
+        sampler = Sampler("psi", field.psi, Grid((1, 1)))
+        length = 0.0 if grid is None else float(geometry_of(grid).extent.lengths.max())
+        along_x, along_y = gradient(lambda x: _rows(sampler, x)[0], points, length)
+        return np.array([along_y, -along_x])
+    if grid is None:
+        raise TypeError(
+            f"this velocity ({field.description}) has values on the faces of a grid only: pass "
+            "that grid, as in u(x, y, grid=grid), to interpolate them"
+        )
+    return interpolated(field, grid, points)
+
+
+def _sampled(function: Callable[..., Any], points: Array, *time: float) -> Array:
+    ndim = len(points)
+    return _rows(Sampler("the velocity", function, Grid((1,) * ndim), ndim), points, *time)
+
+
+def _rows(sampler: Sampler, points: Array, *time: float) -> Array:
+    """The function gets arrays of its own, with as many axes as it gets on a grid."""
+    shape = (points.shape[1],) + (1,) * (len(points) - 1)
+    results = sampler.all_values([x.reshape(shape).copy() for x in points], *time)
+    return np.array([np.broadcast_to(values, shape).ravel() for values in results])
