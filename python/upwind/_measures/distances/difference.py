@@ -28,7 +28,7 @@ class Difference:
         # The core works in units of the longest side, so that no square overflows.
         self.unit = float(lengths.max())
         periods = np.where(periodic, lengths / self.unit, np.inf)
-        self.metric = _core.Metric([*periods, *[math.inf] * (3 - grid.ndim)], r / self.unit)
+        self._periods, self._r = [*periods, *[math.inf] * (3 - grid.ndim)], r / self.unit
         self.cost_unit = 1.0 if r else self.unit
         diameter = math.hypot(*(lengths / self.unit / np.where(periodic, 2, 1)))
         self.largest_cost = self.metric.of_distance(diameter)
@@ -52,6 +52,11 @@ class Difference:
         if self.mass:
             self.masses = _integers(parts[0] / gain) - _integers(parts[1] / loss)
             self.rounding += self.mass * len(values) / TOTAL * 2
+
+    @property
+    def metric(self) -> _core.Metric:
+        """It is not kept, as it cannot be pickled."""
+        return _core.Metric(self._periods, self._r)
 
     def points(self, cells: Indices) -> Array:
         """The centres of cells given by flat index."""

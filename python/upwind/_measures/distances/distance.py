@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.checks import Array, integer, positive, warn
+from ..._base.progress import Progress
 from ..._grid import Grid, geometry_of, require_grid
 from .clouds import TOTAL
 from .difference import Difference
@@ -87,6 +88,7 @@ def kr_distance(
     rtol: float = 1e-3,
     max_nodes: int = _MAX_NODES,
     max_seconds: float = _MAX_SECONDS,
+    progress: bool = True,
 ) -> Distance:
     """The Kantorovich-Rubinstein distance with cost log(|x - y| / r + 1).
 
@@ -107,6 +109,8 @@ def kr_distance(
         the result is carried over to the cells.
     max_seconds : float
         Stop solving after this time, and carry over what has been reached.
+    progress : bool
+        Show a bar on a terminal or in a notebook if this takes over a second.
 
     Returns
     -------
@@ -118,7 +122,7 @@ def kr_distance(
     width = geometry_of(grid).extent.coarsest
     if not 1e-100 < positive("r", r) / width < 1e100:
         raise ValueError(f"r={r} is too far from the cell width {width:g}: check units")
-    return _distance(grid, a, b, float(r), rtol, max_nodes, max_seconds)
+    return _distance(grid, a, b, float(r), rtol, max_nodes, max_seconds, progress)
 
 
 def w1_distance(
@@ -129,17 +133,25 @@ def w1_distance(
     rtol: float = 1e-3,
     max_nodes: int = _MAX_NODES,
     max_seconds: float = _MAX_SECONDS,
+    progress: bool = True,
 ) -> Distance:
     """The Wasserstein distance with cost |x - y|; otherwise as `kr_distance`.
 
     In 1D it is exact to rounding.
     """
     require_grid(grid, arrays=24)
-    return _distance(grid, a, b, 0.0, rtol, max_nodes, max_seconds)
+    return _distance(grid, a, b, 0.0, rtol, max_nodes, max_seconds, progress)
 
 
 def _distance(
-    grid: Grid, a: ArrayLike, b: ArrayLike, r: float, rtol: float, max_nodes: int, seconds: float
+    grid: Grid,
+    a: ArrayLike,
+    b: ArrayLike,
+    r: float,
+    rtol: float,
+    max_nodes: int,
+    seconds: float,
+    progress: bool,
 ) -> Distance:
     goal = positive("rtol", rtol)
     nodes = integer("max_nodes", max_nodes, 2)
@@ -154,7 +166,9 @@ def _distance(
     if grid.ndim == 1 and r == 0:
         solution = LineSolution(difference)
     else:
-        solution = MultiscaleSolution(difference, max(0.99 * goal, _TIGHTEST), nodes, deadline)
+        with Progress(0.0, 1.0, enabled=progress) as bar:
+            aim = max(0.99 * goal, _TIGHTEST)
+            solution = MultiscaleSolution(difference, aim, nodes, deadline, bar)
     scale = difference.mass * difference.cost_unit
     lower, upper = max(scale * solution.lower - margin, 0.0), scale * solution.upper + margin
     converged = solution.upper - solution.lower <= goal * solution.lower

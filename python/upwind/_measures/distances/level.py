@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ... import _core
 from ..._base.checks import Array, Indices
+from ..._base.progress import Report
 from .clouds import Cloud
 from .plans import Plan, distinct, in_order, refined
 
@@ -54,18 +56,20 @@ def lift(coarse: Bracket, sources: Cloud, sinks: Cloud) -> Bracket:
 
 
 def lift_potential(
-    coarse: Bracket, fine: Bracket, slack: float, count: int = 1
+    coarse: Bracket, fine: Bracket, slack: float, report: Report, count: int = 1
 ) -> tuple[Array, Indices, Indices]:
     """Offers the coarse potential to `fine`. Returns it, and the arcs on which it is tightest."""
     sources, sinks = fine.sources, fine.sinks
     at_sources = coarse.sinks.cheapest(coarse.sink_potential, sources.points, slack)[0]
+    report(1 / 3)
     negated, tails = sources.cheapest(-at_sources, sinks.points, slack, count)
+    report(2 / 3)
     at_sources, heads = sinks.cheapest(-negated, sources.points, slack, count)
     fine.offer_potential(at_sources, -negated)
     return np.concatenate([at_sources, -negated]), tails, heads
 
 
-def tighten(coarse: Bracket, fine: Bracket, rtol: float, deadline: float) -> float:
+def tighten(coarse: Bracket, fine: Bracket, rtol: float, deadline: float, report: Report) -> float:
     """Improves `fine`, which holds the lifted plan, until it is within `rtol` or time is up.
 
     Returns the width that the bracket had from lifting alone.
@@ -74,7 +78,7 @@ def tighten(coarse: Bracket, fine: Bracket, rtol: float, deadline: float) -> flo
     n, m = len(sources), len(sinks)
     slack = 0.15 * rtol * min(fine.upper, 2 * coarse.upper + 1e-3 * fine.upper)
     slack = max(slack, 1e-14 * fine.upper)
-    centre, tails, heads = lift_potential(coarse, fine, slack, _ARCS_OFFERED)
+    centre, tails, heads = lift_potential(coarse, fine, slack, lambda _: report(0.0), _ARCS_OFFERED)
     first_gap = fine.upper - fine.lower
     simplex = _core.Simplex(np.concatenate([sources.masses, sinks.masses]), n)
     kept = fine.plan.tails * m + fine.plan.heads
@@ -84,13 +88,15 @@ def tighten(coarse: Bracket, fine: Bracket, rtol: float, deadline: float) -> flo
     for _ in range(_MOST_ROUNDS):
         if fine.within(rtol) or time.monotonic() > deadline:
             break
+        done = _share_closed(first_gap, fine, rtol)
+        report(done)
         offered = [np.arange(n)[:, None] * m + heads, tails * m + np.arange(m)[:, None]]
         arcs = distinct(np.concatenate([kept, *offered], axis=None))
         i, j = np.divmod(arcs, m)
         costs = sources.metric.costs(sources.points, sinks.points, i, j)
         simplex.set_arcs(i, j, costs, centre + reach)
         while not simplex.run(slack, _WORK_PER_CALL) and time.monotonic() < deadline:
-            pass
+            report(done)
         fine.offer_plan(_plan_of(simplex))
 
         potential = simplex.potentials()
@@ -107,6 +113,12 @@ def tighten(coarse: Bracket, fine: Bracket, rtol: float, deadline: float) -> flo
         reach *= 2 if reach[0] < 4 * costs.max() else 1
         slack = min(slack, max(0.15 * rtol * fine.upper, 1e-14 * costs.max()))
     return first_gap
+
+
+def _share_closed(first_gap: float, bracket: Bracket, rtol: float) -> float:
+    """Each round narrows the bracket by about the same factor."""
+    gap, goal = bracket.upper - bracket.lower, rtol * bracket.upper
+    return math.log(first_gap / gap) / math.log(first_gap / goal) if 0 < goal < gap else 1.0
 
 
 def _plan_of(simplex: _core.Simplex) -> Plan:

@@ -8,6 +8,7 @@ import time
 import numpy as np
 
 from ..._base.checks import Array
+from ..._base.progress import Progress
 from .clouds import Cloud
 from .difference import Difference
 from .level import Bracket, lift, lift_potential, tighten
@@ -15,10 +16,17 @@ from .plans import Plan, in_order
 
 _GROWTH = 4
 _FEWEST_NODES = 64
+_LIFTING_COST = 0.1  # Of a cell, against that of solving for a node.
 
 
 def bracket(
-    sources: Cloud, sinks: Cloud, urgency: Array, rtol: float, max_nodes: int, deadline: float
+    sources: Cloud,
+    sinks: Cloud,
+    urgency: Array,
+    rtol: float,
+    max_nodes: int,
+    deadline: float,
+    bar: Progress,
 ) -> Bracket:
     """`urgency` ranks the cut before each source and then each sink."""
     n, cells = len(sources), len(urgency)
@@ -30,12 +38,14 @@ def bracket(
 
     finest = min(cells, max_nodes)
     levels = max(0, math.ceil(math.log(finest / _FEWEST_NODES, _GROWTH)))
+    work = finest + _LIFTING_COST * cells * (finest < cells)
     pair = clusters(2)
     coarse = Bracket.of_plan(*pair, in_order(pair[0].masses, pair[1].masses))
     for level in range(levels, -1, -1):
         count = math.ceil(finest / _GROWTH**level)
         fine = lift(coarse, *clusters(count))
-        lifting_gap = tighten(coarse, fine, rtol if count == cells else rtol / 2, deadline)
+        report = bar.between(count / _GROWTH / work, count / work)
+        lifting_gap = tighten(coarse, fine, rtol if count == cells else rtol / 2, deadline, report)
         if count == cells:
             return fine
         coarse = fine
@@ -44,7 +54,8 @@ def bracket(
         last = level == 0 or time.monotonic() > deadline
         if last or expected < rtol * coarse.lower:
             full = lift(coarse, sources, sinks)
-            lift_potential(coarse, full, 0.15 * max(expected, rtol * coarse.lower))
+            report = bar.between(count / work, 1.0 if last else count / work)
+            lift_potential(coarse, full, 0.15 * max(expected, rtol * coarse.lower), report)
             if last or full.within(rtol):
                 break
     return full
@@ -54,13 +65,13 @@ class MultiscaleSolution:
     """A bracket for unit mass, and its certificates in terms of the grid's cells."""
 
     def __init__(
-        self, difference: Difference, rtol: float, max_nodes: int, deadline: float
+        self, difference: Difference, rtol: float, max_nodes: int, deadline: float, bar: Progress
     ) -> None:
         self._difference = difference
         sources, self._source_cells, source_urgency = difference.cloud(1)
         sinks, self._sink_cells, sink_urgency = difference.cloud(-1)
         urgency = np.concatenate([source_urgency, sink_urgency])
-        best = bracket(sources, sinks, urgency, rtol, max_nodes, deadline)
+        best = bracket(sources, sinks, urgency, rtol, max_nodes, deadline, bar)
         self.lower, self.upper = best.lower, best.upper
         self._plan, self._sink_potential = best.plan, best.sink_potential
 
