@@ -14,21 +14,26 @@ _SPEED = 0.1
 
 def compression() -> Problem:
     """A uniform density on the unit torus, drawn to the middle by 0.1 (sin 2 pi x, sin 2 pi y)."""
-
-    def exact(grid: Grid, t: float) -> Array:
-        # Along a path, tan(pi x) grows exponentially. A cell holds the area that it came from.
-        shrink = np.exp(-2 * np.pi * _SPEED * t)
-        x, y = (
-            np.arctan2(shrink * np.sin(np.pi * e), np.cos(np.pi * e)) / np.pi for e in grid.edges
-        )
-        return np.outer(np.diff(x), np.diff(y)) / grid.cell_volume
-
     return Problem(
         name="compression",
-        rho0=lambda x, y: 1.0,
-        velocity=Velocity.steady(lambda x, y: (np.sin(2 * np.pi * x), np.sin(2 * np.pi * y)))
-        * _SPEED,
+        rho0=_uniform,
+        velocity=Velocity.steady(_inwards) * _SPEED,
         t_end=1.0,
         dt_over_h=2.0,
-        exact=exact,
+        exact=_exact,
     )
+
+
+def _uniform(x: Array, y: Array) -> float:
+    return 1.0
+
+
+def _inwards(x: Array, y: Array) -> tuple[Array, Array]:
+    return np.sin(2 * np.pi * x), np.sin(2 * np.pi * y)
+
+
+def _exact(grid: Grid, t: float) -> Array:
+    # Along a path, tan(pi x) grows exponentially. A cell holds the area that it came from.
+    shrink = np.exp(-2 * np.pi * _SPEED * t)
+    x, y = (np.arctan2(shrink * np.sin(np.pi * e), np.cos(np.pi * e)) / np.pi for e in grid.edges)
+    return np.outer(np.diff(x), np.diff(y)) / grid.cell_volume

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from .._averaging.on_grid import cell_averages
 from .._base.checks import Array, integer
 from .._velocity.velocity import Velocity
-from ._problem import Problem
+from ._problem import Problem, averaged
 
 _PHASE = 0.5  # The time for which each shear acts.
 
@@ -19,23 +19,30 @@ def alternating_shears(periods: int = 1) -> Problem:
 
     Each shear acts for half a unit of time, and the run lasts `periods` units.
     """
-
-    def density(x: Array, y: Array, t: float = 0.0) -> Array:
-        for turn in reversed(range(math.ceil(t / _PHASE))):
-            duration = min(t - turn * _PHASE, _PHASE)
-            if turn % 2:
-                y = y - duration * np.sin(2 * np.pi * x)
-            else:
-                x = x - duration * np.sin(2 * np.pi * y)
-        return np.sin(2 * np.pi * x)
-
-    across = Velocity.steady(lambda x, y: (np.sin(2 * np.pi * y), 0))
-    up = Velocity.steady(lambda x, y: (0, np.sin(2 * np.pi * x)))
+    shears = [Velocity.steady(_across), Velocity.steady(_up)]
     return Problem(
         name="alternating shears",
-        rho0=density,
-        velocity=Velocity.piecewise([across, up], [_PHASE], period=2 * _PHASE),
+        rho0=_density,
+        velocity=Velocity.piecewise(shears, [_PHASE], period=2 * _PHASE),
         t_end=2 * _PHASE * integer("periods", periods, 1),
         dt_over_h=0.5,
-        exact=lambda grid, t: cell_averages(grid, lambda x, y: density(x, y, t)),
+        exact=partial(averaged, _density),
     )
+
+
+def _across(x: Array, y: Array) -> tuple[Array, float]:
+    return np.sin(2 * np.pi * y), 0
+
+
+def _up(x: Array, y: Array) -> tuple[float, Array]:
+    return 0, np.sin(2 * np.pi * x)
+
+
+def _density(x: Array, y: Array, t: float = 0.0) -> Array:
+    for turn in reversed(range(math.ceil(t / _PHASE))):
+        duration = min(t - turn * _PHASE, _PHASE)
+        if turn % 2:
+            y = y - duration * np.sin(2 * np.pi * x)
+        else:
+            x = x - duration * np.sin(2 * np.pi * y)
+    return np.sin(2 * np.pi * x)

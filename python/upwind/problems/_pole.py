@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._averaging.exact import Primitive
@@ -19,19 +21,32 @@ def pole(s: float = 0.5) -> Problem:
     """
     if not 0 <= number("s", s) < 1:
         raise ValueError(f"s must be at least 0 and below 1 for x**-s to have a mass, got {s}")
-
-    def moved_by(t: float) -> Primitive:
-        def density(x: Array) -> Array:
-            return np.where((t < x) & (x <= t + 1), abs(x - t) ** -s, 0.0)
-
-        return Primitive(lambda x: np.clip(x - t, 0, 1) ** (1 - s) / (1 - s), density=density)
-
     return Problem(
         name=f"pole, s = {s:g}",
-        grid=lambda n: Grid(4 * n, upper=4, boundary="open"),
-        rho0=moved_by(0.0),
+        grid=_open_line,
+        rho0=_moved_by(s, 0.0),
         velocity=Velocity.constant(1),
         t_end=1.0,
         dt_over_h=0.5,
-        exact=lambda grid, t: cell_averages(grid, moved_by(t)),
+        exact=partial(_exact, s),
     )
+
+
+def _open_line(n: int) -> Grid:
+    return Grid(4 * n, upper=4, boundary="open")
+
+
+def _moved_by(s: float, t: float) -> Primitive:
+    return Primitive(partial(_primitive, s, t), density=partial(_density, s, t))
+
+
+def _primitive(s: float, t: float, x: Array) -> Array:
+    return np.clip(x - t, 0, 1) ** (1 - s) / (1 - s)
+
+
+def _density(s: float, t: float, x: Array) -> Array:
+    return np.where((t < x) & (x <= t + 1), abs(x - t) ** -s, 0.0)
+
+
+def _exact(s: float, grid: Grid, t: float) -> Array:
+    return cell_averages(grid, _moved_by(s, t))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -34,52 +35,55 @@ def holder_shear(exponent: float = 0.5) -> Problem:
 
 
 def _shear(name: str, exponent: float) -> Problem:
-    def velocity(x: Array, y: Array) -> tuple[Array, float]:
-        wave = np.sin(2 * np.pi * y)
-        return np.sign(wave) * abs(wave) ** exponent, 0.5
+    velocity = Velocity.steady(partial(_rough_shear, exponent))
+    return _there_and_back(name, velocity, 0.5, partial(_primitive, exponent))
 
-    def primitive(y: Array) -> Array:
-        from scipy.special import beta, betainc
 
-        a = (exponent + 1) / 2
-        return beta(a, a) * 2**exponent / (2 * np.pi) * betainc(a, a, np.sin(np.pi * y) ** 2)
+def _rough_shear(exponent: float, x: Array, y: Array) -> tuple[Array, float]:
+    wave = np.sin(2 * np.pi * y)
+    return np.sign(wave) * abs(wave) ** exponent, 0.5
 
-    return _there_and_back(name, Velocity.steady(velocity), 0.5, primitive)
+
+def _primitive(exponent: float, y: Array) -> Array:
+    from scipy.special import beta, betainc
+
+    a = (exponent + 1) / 2
+    return beta(a, a) * 2**exponent / (2 * np.pi) * betainc(a, a, np.sin(np.pi * y) ** 2)
 
 
 def _there_and_back(
     name: str, velocity: Velocity, rise: float, primitive: Callable[[Array], Array]
 ) -> Problem:
     """For a velocity (v(y), rise), where v has the given primitive."""
-
-    def exact(grid: Grid, t: float) -> Array:
-        require_grid(grid)
-        if grid != Grid(grid.shape) or grid.ndim != 2:
-            raise ValueError(f"grid must be the unit torus, Grid((n, m)), got {grid}")
-        travel = min(number("t", t), 2 - t)
-        if travel == 0:
-            return cell_averages(grid, CHECKERBOARD)
-        width = grid.spacing[0]
-
-        def mean_along_x(left: Array, y: Array) -> Array:
-            start = y - rise * travel
-            origin = left - (primitive(y) - primitive(start)) / rise
-            across = (_triangle(origin + width) - _triangle(origin)) / width
-            return across * np.where(start % 1 < 0.5, 1.0, -1.0)
-
-        x, y = grid.edges
-        axes = [Axis("x", x[:-1]), Axis("y", y[:-1], y[1:], 1.0)]
-        integrand = Integrand("the exact solution", mean_along_x, axes, typical=1.0)
-        return average(integrand, Accuracy.choose(1, x.size * y.size, None))[0]
-
     return Problem(
         name=name,
         rho0=CHECKERBOARD,
         velocity=velocity.reversed_at(1.0),
         t_end=2.0,
         dt_over_h=0.25,
-        exact=exact,
+        exact=partial(_exact, rise, primitive),
     )
+
+
+def _exact(rise: float, primitive: Callable[[Array], Array], grid: Grid, t: float) -> Array:
+    require_grid(grid)
+    if grid != Grid(grid.shape) or grid.ndim != 2:
+        raise ValueError(f"grid must be the unit torus, Grid((n, m)), got {grid}")
+    travel = min(number("t", t), 2 - t)
+    if travel == 0:
+        return cell_averages(grid, CHECKERBOARD)
+    width = grid.spacing[0]
+
+    def mean_along_x(left: Array, y: Array) -> Array:
+        start = y - rise * travel
+        origin = left - (primitive(y) - primitive(start)) / rise
+        across = (_triangle(origin + width) - _triangle(origin)) / width
+        return across * np.where(start % 1 < 0.5, 1.0, -1.0)
+
+    x, y = grid.edges
+    axes = [Axis("x", x[:-1]), Axis("y", y[:-1], y[1:], 1.0)]
+    integrand = Integrand("the exact solution", mean_along_x, axes, typical=1.0)
+    return average(integrand, Accuracy.choose(1, x.size * y.size, None))[0]
 
 
 def _triangle(x: Array) -> Array:
