@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from .._base.arguments import require_arguments
 from .._base.checks import Array, brief, choice, integer, number, positive
+from .._base.progress import Progress
 from .._exact.solution import exact_solution
 from .._grid import Grid, cell_field, geometry_of, require_grid
 from .._measures.distances.distance import Distance
@@ -19,6 +21,7 @@ from .measures import Measures, error_norms, resolve
 from .study import Study
 
 _FINER = 4
+_REFERENCE_DONE, _RUN_DONE = 0.25, 0.75  # Rough shares of the work at one resolution.
 
 
 def convergence_study(
@@ -29,6 +32,7 @@ def convergence_study(
     reference: str | int | None = None,
     rtol: float = 1e-3,
     callback: Callable[[Solution, Array], object] | None = None,
+    progress: bool = True,
 ) -> Study:
     """Solves a problem at several resolutions, and measures the errors at its end time.
 
@@ -49,6 +53,8 @@ def convergence_study(
         For the transport distances.
     callback : callable, optional
         Called with each `Solution` and its reference, coarsest first.
+    progress : bool
+        Show one bar for the whole study, on a terminal or in a notebook, if it takes over a second.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an upwind.problems.Problem, got {brief(problem)}")
@@ -68,21 +74,31 @@ def convergence_study(
     h = np.array([geometry_of(grid).extent.coarsest for grid in grids])
     if any(fine >= coarse for coarse, fine in itertools.pairwise(h)):
         raise ValueError(f"problem.grid(n) must get finer with n, but its cell widths are {h}")
-    description, reference_on = _reference(problem, reference, sizes[-1])
+    kind = _kind_of_reference(problem, reference, sizes[-1])
+    head_start = 0.0 if isinstance(kind, str) else _work(problem.grid(kind))
+    marks = list(itertools.accumulate(map(_work, grids), initial=head_start))
 
     errors: dict[str, list[float]] = {name: [] for name in functions}
     brackets: dict[str, list[tuple[float, float]]] = {}
-    for n, grid in zip(sizes, grids, strict=True):
-        exact = cell_field("the exact solution", grid, reference_on(grid))
-        result = problem.solve(n)
-        if callback is not None:
-            callback(result, exact)
-        for name, function in functions.items():
-            value = function(grid, result.rho, exact)
-            if isinstance(value, Distance):
-                brackets.setdefault(name, []).append((value.lower, value.upper))
-                value = value.value
-            errors[name].append(number(f"the value of measure {name!r}", value))
+    with Progress(0.0, marks[-1], enabled=progress) as bar:
+        with bar.part(0.0, head_start):
+            description, reference_on = _reference(problem, kind)
+        for n, grid, (start, end) in zip(sizes, grids, itertools.pairwise(marks), strict=True):
+            known, solved = (start + s * (end - start) for s in (_REFERENCE_DONE, _RUN_DONE))
+            with bar.part(start, known):
+                exact = cell_field("the exact solution", grid, reference_on(grid))
+            with bar.part(known, solved):
+                result = _whole_run(problem, n)
+                if callback is not None:
+                    callback(result, exact)
+            spans = itertools.pairwise(np.linspace(solved, end, len(functions) + 1).tolist())
+            for (name, function), span in zip(functions.items(), spans, strict=True):
+                with bar.part(*span):
+                    value = function(grid, result.rho, exact)
+                if isinstance(value, Distance):
+                    brackets.setdefault(name, []).append((value.lower, value.upper))
+                    value = value.value
+                errors[name].append(number(f"the value of measure {name!r}", value))
     return Study(
         problem.name,
         description,
@@ -93,17 +109,47 @@ def convergence_study(
     )
 
 
-def _reference(
-    problem: Problem, wanted: str | int | None, finest: int
-) -> tuple[str, Callable[[Grid], Array]]:
-    exact, t = problem.exact, problem.t_end
+def _work(grid: Grid) -> float:
+    """Cells times steps, up to a factor."""
+    require_grid(grid, arrays=0)
+    return math.prod(grid.shape) / geometry_of(grid).extent.finest
+
+
+def _end_time(problem: Problem) -> float:
+    return number("t_end", problem.options.get("t_end", problem.t_end))
+
+
+def _whole_run(problem: Problem, n: int) -> Solution:
+    result, end = problem.solve(n), _end_time(problem)
+    if not math.isclose(result.t, end, rel_tol=1e-12):
+        raise ValueError(
+            f"the run at n = {n} stopped at t = {result.t:g}, but a study compares at t_end={end}: "
+            "take the callback that stops it out of the problem's options"
+        )
+    return result
+
+
+def _kind_of_reference(problem: Problem, wanted: str | int | None, finest: int) -> str | int:
     if wanted is None:
-        wanted = _FINER * finest if exact is None else "exact"
+        wanted = _FINER * finest if problem.exact is None else "exact"
     if not isinstance(wanted, str):
-        fine = problem.solve(integer("reference", wanted, finest + 1))
+        return integer("reference", wanted, finest + 1)
+    kind = choice("reference", wanted, ["exact", "characteristics"])
+    if t0 := problem.options.get("t0"):
+        raise ValueError(
+            f"the problem's options have t0={t0}, but exact solutions start from rho0 at t = 0: "
+            f"compare with a finer run, as in reference={_FINER * finest}"
+        )
+    return kind
+
+
+def _reference(problem: Problem, kind: str | int) -> tuple[str, Callable[[Grid], Array]]:
+    exact, t = problem.exact, _end_time(problem)
+    if not isinstance(kind, str):
+        fine = _whole_run(problem, kind)
         coarsened = functools.partial(geometry_of(fine.grid).coarsened, fine.rho)
-        return f"a finer run (n = {wanted}), not an exact solution", coarsened
-    if choice("reference", wanted, ["exact", "characteristics"]) == "characteristics":
+        return f"a finer run (n = {kind}), not an exact solution", coarsened
+    if kind == "characteristics":
         if {"source", "inflow"} & set(problem.options):
             raise ValueError("characteristics know no source or inflow: compare with a finer run")
         return (

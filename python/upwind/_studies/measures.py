@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from .._averaging.compiled import is_function
 from .._base.arguments import require_arguments
 from .._base.checks import Array, brief, suggestion
 from .._grid import Grid, geometry_of, share_of
@@ -86,7 +87,7 @@ def resolve(
     pairs = given.items() if isinstance(given, Mapping) else [(None, entry) for entry in given]
     resolved: dict[str, Callable[..., Any]] = {}
     for label, entry in pairs:
-        if callable(entry):
+        if is_function(entry):
             name, function = getattr(entry, "__name__", "measure").strip("<>"), entry
             require_arguments(f"the measure {label or name!r}", entry, arguments)
         else:
