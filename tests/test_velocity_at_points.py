@@ -64,6 +64,10 @@ def test_stream_functions_in_any_units(psi, velocity, unit, origin):
         assert_allclose(alone, expected[:, i, j], rtol=0, atol=slack)
 
 
+def test_a_stream_function_that_cancels_at_the_origin():
+    assert_allclose(Velocity.from_stream_function(lambda x, y: exp(y) - 1 + y)(0, 0), (2, 0))
+
+
 def test_a_stream_function_that_ends_at_a_wall():
     u = Velocity.from_stream_function(lambda x, y: y + np.sqrt(y) ** 5)
     assert_allclose(u(0.5, [0, 0.25])[0], [1, 1 + 2.5 / 8], rtol=1e-6)

@@ -14,17 +14,18 @@ import numpy as np
 from .._base.checks import Array
 
 _EPSILON = 2.0**-52
-_FIRST_STEP = 2.0**-40  # Of the largest coordinate.
+_FIRST_STEP = 2.0**-43  # Of the largest coordinate.
+_FIRST_STEP_AT_ORIGIN = 2e-16  # A shorter one would be lost in a term such as exp(x) - 1.
 _GROWTH = 3.7  # With a power of two, rounding errors would repeat and pass for agreement.
-_NOISY_STEPS = 4
+_NOISY_STEPS = 6
 _MARGIN = 16
 _AIM = 1e-12
 
 
 def gradient(psi: Callable[[Array], Array], points: Array, length: float) -> Array:
     """`psi` takes points as [axis, point]. `length` is that of the domain, or 0 if unknown."""
-    reach = max(length, float(abs(points).max())) or 1e-20
-    here, step = psi(points), _FIRST_STEP * reach
+    reach = max(length, float(abs(points).max()))
+    here, step = psi(points), _FIRST_STEP * reach if reach > 1e-15 else _FIRST_STEP_AT_ORIGIN
     slopes = [_Slope(psi, points, here, axis, reach) for axis in range(len(points))]
     with np.errstate(all="ignore"):
         while step < 1e9 * max(reach, 1.0) and any(slope.open.size for slope in slopes):

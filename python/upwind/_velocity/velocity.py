@@ -238,7 +238,9 @@ class Velocity(NotAFunction):
     def __truediv__(self, divisor: float) -> Velocity:
         if callable(divisor):
             return NotImplemented
-        return self.scaled(1 / number("the divisor", divisor))
+        if number("the divisor", divisor) == 0:
+            raise ZeroDivisionError("a Velocity cannot be divided by 0")
+        return self.scaled(1 / float(divisor))
 
     def __repr__(self) -> str:
         return f"<Velocity: {described(self._terms)}>"
