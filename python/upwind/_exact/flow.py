@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,13 +38,17 @@ class Flow:
         tol: float,
         paths: float,
         work: Work,
+        span: float | None = None,
     ) -> Flow:
-        """From the first time to the second, for tracing about so many paths."""
+        """From the first time to the second, for tracing about so many paths.
+
+        If that is one part of a longer `span` of time, pulses are sought as they would be in all.
+        """
         require_whole(grid, "tracing characteristics")
         box = UnitBox(grid)
         legs = legs_between(box, velocity, *times)
         with np.errstate(invalid="ignore", over="ignore"):
-            legs = surveyed(box, legs, abs(times[1] - times[0]), paths, work)
+            legs = surveyed(box, legs, span or abs(times[1] - times[0]), paths, work)
         return Flow(box, tuple(legs), max(tol, 1e-14, 8 * box.rounding), work)
 
     @property
@@ -123,6 +128,18 @@ def flow_map(
             ends[some] += (flow.box.lengths * (paths.position - starts)).T
             jacobian[some] = np.exp(paths.log_jacobian)
     return ends.reshape(given.shape), jacobian.reshape(given.shape[:-1])
+
+
+def trajectories(grid: Grid, starts: Array, velocity: Velocity, times: Array, tol: float) -> Array:
+    """[time, path, axis]: the paths from these points at the first of the times."""
+    places = [starts]
+    with Progress(0.0, 1.0, enabled=False) as bar:
+        work, span = Work(bar, _MOST_STEPS * len(starts)), float(np.ptp(times))
+        for ends in itertools.pairwise(times.tolist()):
+            flow = Flow.of(grid, velocity, ends, tol, len(starts), work, span)
+            here = flow.box.to_unit(places[-1].T)
+            places.append(places[-1] + (flow.box.lengths * (flow.trace(here).position - here)).T)
+    return np.array(places)
 
 
 def checked_points(name: str, grid: Grid, points: ArrayLike) -> Array:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._base.checks import integer
-from .._exact.flow import flow_map
+from .._exact.flow import trajectories
 from ..markov import Sample
 from ._axes import axes_or_new
 from ._margin import add_legend
@@ -29,12 +28,9 @@ def paths(sample: Sample, *, count: int = 12, exact: bool = True, ax: Axes | Non
     thin: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.8}
     curves = [(sample.times, shown, thin, "random characteristics")]
     if exact:
-        times, points = np.linspace(0, sample.t, _POINTS_PER_CURVE), [shown[0]]
-        for t0, t1 in itertools.pairwise(times.tolist()):
-            points.append(
-                flow_map(sample.grid, points[-1], sample.velocity, t1, t0=t0, tol=1e-7)[0]
-            )
-        curves.append((times, np.array(points), {"linewidth": 1.2, "color": "k"}, "true flow"))
+        times = np.linspace(0, sample.t, _POINTS_PER_CURVE)
+        points = trajectories(sample.grid, shown[0], sample.velocity, times, 1e-7)
+        curves.append((times, points, {"linewidth": 1.2, "color": "k"}, "true flow"))
     ax = axes_or_new(ax)
     line = sample.grid.ndim == 1
     for times, where, style, label in curves:
