@@ -133,17 +133,23 @@ class ArrayField(SteadyField):
             arrays = [arrays]
         if not is_sequence(arrays) or not 1 <= len(arrays) <= 3:
             raise ValueError(f"arrays must hold one array per axis, got {brief(arrays)}")
+        given = [real_array(f"arrays[{axis}]", array) for axis, array in enumerate(arrays)]
+        # One block for all copies. The allocator keeps that for the next velocity of a loop, but
+        # would hand several back to the system, and fresh pages cost more than the copying.
+        block = np.empty(sum(array.size for array in given if array.size <= _LARGEST_COPY))
         self._arrays: list[Array] = []
         self._checksums: list[int | None] = []
-        for axis, given in enumerate(arrays):
-            array = real_array(f"arrays[{axis}]", given)
+        for axis, array in enumerate(given):
             if array.ndim != len(arrays):
                 raise ValueError(
                     f"arrays[{axis}] has shape {array.shape}, but with {len(arrays)} components "
                     f"it needs {len(arrays)} axes: pass one array per axis of the grid"
                 )
             copied = array.size <= _LARGEST_COPY
-            self._arrays.append(array.copy() if copied else array)
+            if copied:
+                room, block = block[: array.size].reshape(array.shape), block[array.size :]
+                room[...] = array
+            self._arrays.append(room if copied else array)
             self._checksums.append(None if copied else _core.checksum(array))
 
     @property
