@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._averaging.compiled import is_function
 from .._averaging.data import cell_data, side_data, side_shape
 from .._base.arguments import require_arguments
 from .._base.checks import Array, brief, choice
@@ -130,7 +131,7 @@ def _profiles(name: str, tracers: Tracers, values: Any, factors: Any) -> list[Pr
     profiles = {}
     entries = tracers.each(f"{name}_factor", factors)
     for label, factor in entries:
-        if factor is not None and (values is None or not callable(factor)):
+        if factor is not None and (values is None or not is_function(factor)):
             raise TypeError(
                 f"{label} must be a function g(t) and needs {name}=, got {brief(factor)}"
             )
