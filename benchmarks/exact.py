@@ -35,18 +35,18 @@ def narrow_jet() -> None:
     uw.exact_solution(uw.Grid((512, 512)), lambda x, y: sin(2 * pi * x), jet, 0.5)
 
 
-def halfway(problem: uw.problems.Problem, n: int) -> Callable[[], object]:
-    return lambda: problem.exact(problem.grid(n), problem.t_end / 2)
+def part_way(problem: uw.problems.Problem, n: int, share: float = 0.5) -> Callable[[], object]:
+    return lambda: problem.exact(problem.grid(n), share * problem.t_end)
 
 
 CASES = {
     "Rankine vortex, 32 x 32": rankine,
     "Double gyre, one period, 32 x 16": double_gyre,
     "Jet two cells wide, 512 x 512": narrow_jet,
-    "Reversing swirl, 64 x 64": halfway(uw.problems.reversing_swirl(), 64),
-    "Reversing swirl, 512 x 512": halfway(uw.problems.reversing_swirl(), 512),
-    "L-shaped domain, 256 x 256": halfway(uw.problems.l_shape(), 256),
-    "3D deformation, 32 x 32 x 32": halfway(uw.problems.deformation_3d(), 32),
+    "Reversing swirl, 64 x 64": part_way(uw.problems.reversing_swirl(), 64),
+    "Reversing swirl, 512 x 512": part_way(uw.problems.reversing_swirl(), 512),
+    "L-shaped domain, 256 x 256": part_way(uw.problems.l_shape(), 256),
+    "3D deformation, early on, 16 x 16 x 16": part_way(uw.problems.deformation_3d(), 16, 0.1),
 }
 
 if __name__ == "__main__":
