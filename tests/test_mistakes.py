@@ -122,6 +122,14 @@ def test_a_plain_zero_does_not(f):
     assert not uw.cell_averages(SQUARE, f).any()
 
 
+def test_an_inlet_between_the_samples_warns():
+    grid = uw.Grid((4, 4), boundary="open")
+    with pytest.warns(RuntimeWarning, match="inflow is 0 at every sample"):
+        uw.Solver(grid, 0, (1, 0), inflow=lambda x, y: np.hypot(x, y - 0.33) < 0.001)
+    fed = uw.solve(grid, 0, (1, 0), t_end=1, inflow=lambda x, y: np.hypot(x, y - 0.33) < 0.1)
+    assert fed.budget.inflow == pytest.approx(0.2)
+
+
 @pytest.mark.parametrize("unit", [1, 1e-6, 0.37e6])
 def test_points(unit):
     grid = uw.Grid((10, 4), upper=(unit, 2 * unit), boundary=["periodic", "wall"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.checks import AXIS_NAMES, Array, Mask, integer, positive, warn
 from .._grid import Grid, collective, edges_along, require_grid, share_of
-from .compiled import vectorised
+from .compiled import is_function, vectorised
 from .exact import ExactlyAveraged
 from .integrand import Accuracy, Axis, Integrand, Line
 from .mistakes import is_polynomial
@@ -79,20 +79,21 @@ def compact_cell_averages(name: str, grid: Grid, f: Callable[..., Any], method: 
     sampler = Sampler(name, vectorised(name, f), grid)
     if method.noise:
         sampler.trust()
-    means = Sites(grid).average_or_warn(sampler, 0, sampler.probe()[0], method)
-    if not method.noise:
-        warn_if_nothing(name, grid, f, means)
-    return means
-
-
-def warn_if_nothing(name: str, grid: Grid, f: Callable[..., Any], means: Array) -> None:
-    found = share_of(grid).largest(float(bool(means.flat[means.size // 2] or means.any())))
-    if not found and not is_polynomial(f, grid.ndim):
+    probe = sampler.probe()[0]
+    means = Sites(grid).average_or_warn(sampler, 0, probe, method)
+    if not method.noise and not probe.typical and averages_to_nothing(grid, [(f, means)]):
         warn(
             f"{name} is 0 at every sample, so it averages to nothing. If it is smaller than a "
             "cell, give it as Points or Boxes, or refine the grid; check too that it lies in the "
             "grid's box. If 0 is meant, return the number 0"
         )
+    return means
+
+
+def averages_to_nothing(grid: Grid, data: Sequence[tuple[Any, Array]]) -> bool:
+    """Whether all means are 0, although something may hide between a function's samples."""
+    found = share_of(grid).largest(float(any(means.any() for _, means in data)))
+    return not found and any(is_function(f) and not is_polynomial(f, grid.ndim) for f, _ in data)
 
 
 class Sites:

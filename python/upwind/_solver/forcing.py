@@ -12,8 +12,9 @@ import numpy as np
 
 from .._averaging.compiled import is_function
 from .._averaging.data import cell_data, side_data, side_shape
+from .._averaging.on_grid import averages_to_nothing
 from .._base.arguments import require_arguments
-from .._base.checks import Array, brief, choice
+from .._base.checks import Array, brief, choice, warn
 from .._grid import Grid, geometry_of
 from .._velocity.profile import Profile, Span
 from .stepper import Stepper
@@ -144,12 +145,20 @@ def _inflows(grid: Grid, tracers: Tracers, inflow: Any) -> dict[tuple[int, str],
     found = {}
     shapes = [side_shape(grid, side) for side in _by_side(grid, None, "inflow")]
     for tracer, (name, entry) in enumerate(tracers.each("inflow", inflow, shapes)):
+        data = []
         for side, given in ({} if entry is None else _by_side(grid, entry, name)).items():
             label = f"{name} at {side}"
             if isinstance(inflow, Mapping):  # Its values may be lists of their own.
                 label, given = tracers.each(label, given, [side_shape(grid, side)])[tracer]
             if given is not None:
                 found[tracer, side] = np.array(side_data(label, grid, side, given))
+                data.append((given, found[tracer, side]))
+        if grid.ndim > 1 and data and averages_to_nothing(grid, data):
+            warn(
+                f"{name} is 0 at every sample on the open sides, so it averages to nothing. If it "
+                "is narrower than a cell, give it as an array on the side's faces, or refine the "
+                "grid. If 0 is meant, return the number 0"
+            )
     return found
 
 
