@@ -150,6 +150,27 @@ def test_seams_and_shared_patches(isa, periodic, terms, rng, monkeypatch):
     assert crews == {1, 2, 4}
 
 
+@pytest.mark.filterwarnings("ignore:the velocity points through a wall")
+@pytest.mark.parametrize("terms", [1, 3])
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+def test_tracers_that_share_tiles_equal_their_own_runs(isa, boundary, terms, rng, monkeypatch):
+    """Two pairs and one left over, on crews, with a source and an inflow factor for each."""
+    monkeypatch.setenv("UPWIND_TILE", "4,3,2,99")
+    grid = uw.Grid((10, 11, 35), boundary=[boundary, "periodic", "open"])
+    first, *others = (
+        uw.Velocity.from_faces(plain.random_faces(rng, grid)).reversed_at(0.003 + 0.002 * k)
+        for k in range(terms)
+    )
+    velocity, rho0 = sum(others, first), rng.normal(size=(5, *grid.shape))
+    factors = [lambda t, n=n: n + 100 * t for n in range(5)]
+    each = {"source": [1.0] * 5, "source_factor": factors}
+    each |= {"inflow": [2.0] * 5, "inflow_factor": factors[::-1]}
+    together = advanced(grid, rho0, velocity, 0.001, 11, threads=2, **each)
+    for n, rho in enumerate(together):
+        own = {name: values[n] for name, values in each.items()}
+        assert rho.tobytes() == advanced(grid, rho0[n], velocity, 0.001, 11, **own).tobytes()
+
+
 def patchy_faces(rng, grid):
     """Signs that hold over large rectangles, but for a few stray faces and zeros."""
     faces = []

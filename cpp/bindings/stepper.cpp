@@ -63,18 +63,12 @@ Steps steps_of(const Terms& terms, const Contiguous<double>& factors,
   return {count, factors.data(), source.data(), inflow.data()};
 }
 
-// One stepper for each tracer, all of one plan. `source` and `inflow` have a row for each.
-void advance_together(const std::vector<Stepper*>& steppers, const Terms& terms,
-                      const Contiguous<double>& factors, const Contiguous<double>& source,
-                      const Contiguous<double>& inflow) {
-  const auto tracers = static_cast<Index>(steppers.size());
-  Steps steps = steps_of(terms, factors, source, inflow, tracers);
+void advance_tracers(const Steppers& steppers, const Terms& terms,
+                     const Contiguous<double>& factors, const Contiguous<double>& source,
+                     const Contiguous<double>& inflow) {
+  const Steps steps = steps_of(terms, factors, source, inflow, static_cast<Index>(steppers.size()));
   const Unlocked unlocked;
-  for (Stepper* stepper : steppers) {
-    stepper->advance(terms, steps);
-    steps.source += steps.count;
-    steps.inflow += steps.count;
-  }
+  Stepper::advance(steppers, terms, steps);
 }
 
 }  // namespace
@@ -103,7 +97,7 @@ void register_stepper(py::module_& module) {
       .def_property_readonly("storage", &Plan::storage);
 
   py::class_<Term>(module, "Term").def(py::init());
-  module.def("advance", advance_together);
+  module.def("advance", advance_tracers);
 
   py::class_<Stepper>(module, "Stepper")
       .def(py::init(&make_stepper))

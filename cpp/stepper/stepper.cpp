@@ -3,12 +3,27 @@
 #include <algorithm>
 #include <atomic>
 #include <deque>
+#include <utility>
 
 #include "runtime/flush_subnormals.hpp"
 #include "runtime/threads.hpp"
 #include "stepper/scheduling/visit.hpp"
 
 namespace upwind {
+namespace {
+
+// The same steps, from one tracer's row of the source and the inflow on.
+Steps from_tracer(const Steps& steps, Index tracer) {
+  const Index skipped = tracer * steps.count;
+  return {steps.count, steps.factors, steps.source + skipped, steps.inflow + skipped};
+}
+
+Steps only(const Steps& steps, Range range, const Terms& terms) {
+  return {range.end - range.first, steps.factors + range.first * static_cast<Index>(terms.size()),
+          steps.source + range.first, steps.inflow + range.first};
+}
+
+}  // namespace
 
 Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& boundaries, int threads)
     : kernel_(kernel),
@@ -81,6 +96,12 @@ Rates Stepper::rates_of(Term& term, Index p) const {
   return rates;
 }
 
+std::vector<Rates> Stepper::rates_of(const Terms& terms, Index p) const {
+  std::vector<Rates> rates;
+  for (Term* term : terms) rates.push_back(rates_of(*term, p));
+  return rates;
+}
+
 void Stepper::find_stretches(Term& term) const {
   if (kernel_.find_stretches == nullptr || !term.stretches.empty()) return;
   if (rows_are_constant(rates_of(term, 0))) return;
@@ -91,9 +112,7 @@ void Stepper::find_stretches(Term& term) const {
                [&](Index p) { kernel_.find_stretches(rates_of(term, p), rows, columns); });
 }
 
-Patch Stepper::describe(Index p, const Terms& terms, std::vector<Rates>& rates) const {
-  rates.clear();
-  for (Term* term : terms) rates.push_back(rates_of(*term, p));
+Patch Stepper::describe(Index p, const std::vector<Rates>& rates) const {
   Patch patch{};
   patch.dim = plan().dim;
   for (int a = 0; a < 3; ++a) {
@@ -143,26 +162,33 @@ double Stepper::courant(const Terms& terms, const double* factors) const {
   std::vector<double> largest(plan().threads());
   each_share([&](const Share& share) {
     const FlushSubnormals flush;
-    std::vector<Rates> rates;
+    const std::vector<Rates> rates = rates_of(terms, share.patch);
     const Range planes = share.of(plan().size[0]);
     largest[share.patch * share.crew + share.member] =
-        kernel_.courant(describe(share.patch, terms, rates), factors, planes.first, planes.end);
+        kernel_.courant(describe(share.patch, rates), factors, planes.first, planes.end);
   });
   return *std::max_element(largest.begin(), largest.end());
 }
 
-void Stepper::visit_patches(const Terms& terms, const Steps& steps, Index steps_to_come) {
+void Stepper::visit_patches(const Steppers& group, const Terms& terms, const Steps& steps,
+                            Range visit) {
   const Index patches = layout_.patch_count();
   std::vector<std::vector<Rates>> rates(patches);
   std::deque<Visit> visits;
   for (Index p = 0; p < patches; ++p) {
-    Patch patch = describe(p, terms, rates[p]);
-    for (int a = 3 - patch.dim; a < 3; ++a) {
-      const Range range = first_step_range(p, a, steps.count, steps_to_come);
-      patch.first[a] = range.first;
-      patch.end[a] = range.end;
+    rates[p] = rates_of(terms, p);
+    std::vector<Tracer> tracers;
+    for (Index n = 0; n < static_cast<Index>(group.size()); ++n) {
+      Patch patch = group[n]->describe(p, rates[p]);
+      for (int a = 3 - patch.dim; a < 3; ++a) {
+        const Range range =
+            first_step_range(p, a, visit.end - visit.first, steps.count - visit.end);
+        patch.first[a] = range.first;
+        patch.end[a] = range.end;
+      }
+      tracers.push_back({patch, only(from_tracer(steps, n), visit, terms)});
     }
-    visits.emplace_back(plan(), patch, steps);
+    visits.emplace_back(plan(), std::move(tracers));
   }
   parallel_for(plan().threads(), threads_, [&](Index thread) {
     const FlushSubnormals flush;
@@ -173,7 +199,7 @@ void Stepper::visit_patches(const Terms& terms, const Steps& steps, Index steps_
   });
 }
 
-void Stepper::advance(const Terms& terms, const Steps& steps) {
+void Stepper::advance_group(const Steppers& group, const Terms& terms, const Steps& steps) {
   if (plan().dim == 2 && steps.count > 1 && plan().tile[2] >= 8 * kShortestStretch)
     for (Term* term : terms) find_stretches(*term);
   for (Index done = 0; done < steps.count;) {
@@ -181,21 +207,30 @@ void Stepper::advance(const Terms& terms, const Steps& steps) {
     const Index left = steps.count - done;
     const Index even_share = ceil_div(left, ceil_div(left, plan().depth));
     const Index whole_passes = ceil_div(even_share, plan().pass()) * plan().pass();
-    const Steps visit{std::min({whole_passes, left, plan().depth}),
-                      steps.factors + done * static_cast<Index>(terms.size()), steps.source + done,
-                      steps.inflow + done};
-    each_share([&](const Share& share) { halos_[share.patch].refresh(visit.count, share); });
-    visit_patches(terms, visit, left - visit.count);
-    done += visit.count;
+    const Index depth = std::min({whole_passes, left, plan().depth});
+    each_share([&](const Share& share) {
+      for (const Stepper* stepper : group) stepper->halos_[share.patch].refresh(depth, share);
+    });
+    visit_patches(group, terms, steps, {done, done + depth});
+    done += depth;
   }
-  steps_taken_ += steps.count;
+  for (Stepper* stepper : group) stepper->steps_taken_ += steps.count;
+}
+
+void Stepper::advance(const Steppers& steppers, const Terms& terms, const Steps& steps) {
+  const auto count = static_cast<Index>(steppers.size());
+  const Index size = steppers[0]->plan().group();
+  for (Index n = 0; n < count; n += size) {
+    const Steppers group(steppers.begin() + n, steppers.begin() + std::min(n + size, count));
+    group[0]->advance_group(group, terms, from_tracer(steps, n));
+  }
 }
 
 bool Stepper::preview(const Terms& terms, const Steps& steps, const Index3& first,
                       const ArrayView<double>& density) {
   const std::vector<double> saved(rho_.buffer.data(), rho_.buffer.data() + rho_.buffer.size());
   open_sides_.save_ledgers();
-  advance(terms, steps);
+  advance({this}, terms, steps);
   const bool finite = read(first, density);
   std::copy(saved.begin(), saved.end(), rho_.buffer.data());
   open_sides_.restore_ledgers();

@@ -18,6 +18,9 @@ struct Term {
 };
 using Terms = std::vector<Term*>;
 
+class Stepper;
+using Steppers = std::vector<Stepper*>;
+
 class Stepper {
  public:
   // `threads` is 0 to follow the OpenMP runtime.
@@ -42,7 +45,9 @@ class Stepper {
   void write(const Index3& first, const ArrayView<const double>& part);
 
   double courant(const Terms& terms, const double* factors) const;
-  void advance(const Terms& terms, const Steps& steps);
+  // One stepper for each tracer, with the same plan, boundaries and spare layers. The source and
+  // the inflow of the steps have a row for each.
+  static void advance(const Steppers& steppers, const Terms& terms, const Steps& steps);
   // Reads the density as it would be after the steps, and leaves the stepper as it is.
   bool preview(const Terms& terms, const Steps& steps, const Index3& first,
                const ArrayView<double>& density);
@@ -57,9 +62,12 @@ class Stepper {
   void each_share(const Body& body) const;
   void load(const PlainField& plain, PackedField& field) const;
   Rates rates_of(Term& term, Index patch) const;
+  std::vector<Rates> rates_of(const Terms& terms, Index patch) const;
   void find_stretches(Term& term) const;
-  Patch describe(Index patch, const Terms& terms, std::vector<Rates>& rates) const;
-  void visit_patches(const Terms& terms, const Steps& steps, Index steps_to_come);
+  Patch describe(Index patch, const std::vector<Rates>& rates) const;
+  // These two are called on the first stepper of the group, and use its threads.
+  void advance_group(const Steppers& group, const Terms& terms, const Steps& steps);
+  void visit_patches(const Steppers& group, const Terms& terms, const Steps& steps, Range visit);
   Range first_step_range(Index patch, int axis, Index steps, Index steps_to_come) const;
   bool has_seam(int axis) const { return plan().whole[axis] && periodic(axis); }
 

@@ -1,8 +1,9 @@
-// Steps random grids on threads that share patches, for ThreadSanitizer to watch.
+// Steps tracers in random grids on threads that share patches, for ThreadSanitizer to watch.
 // With the argument "planted", those threads race on purpose, and it must say so.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
+#include <deque>
 #include <random>
 #include <string_view>
 #include <thread>
@@ -72,10 +73,17 @@ Plan random_plan(int dim, int lanes) {
 
 void step_random_fields(const Kernel& kernel, const Plan& plan) {
   const Boundaries boundaries = random_boundaries(plan.dim);
-  Stepper stepper(kernel, plan, boundaries, static_cast<int>(plan.threads()));
   const std::vector<double> cells = noise(volume(plan.shape));
-  stepper.set_density({view_of(cells.data(), plan.shape), {}});
-  if (between(0, 2) == 0) stepper.set_source({view_of(cells.data(), plan.shape), {}});
+  std::deque<Stepper> tracers;
+  Steppers steppers;
+  for (Index left = between(1, plan.group() + 1); left > 0; --left) {
+    Stepper& tracer =
+        tracers.emplace_back(kernel, plan, boundaries, static_cast<int>(plan.threads()));
+    tracer.set_density({view_of(cells.data(), plan.shape), {}});
+    if (between(0, 2) == 0) tracer.set_source({view_of(cells.data(), plan.shape), {}});
+    steppers.push_back(&tracer);
+  }
+  Stepper& stepper = tracers.front();
 
   std::vector<Term> storage(between(1, 3));
   Terms terms;
@@ -90,11 +98,11 @@ void step_random_fields(const Kernel& kernel, const Plan& plan) {
   }
 
   const Index count = plan.depth + 2;
-  const std::vector<double> factors(count * terms.size(), 1.0);
+  const std::vector<double> factors(count * std::max(terms.size(), steppers.size()), 1.0);
   const Steps steps{count, factors.data(), factors.data(), factors.data()};
   std::vector<double> result(cells.size());
   stepper.courant(terms, factors.data());
-  stepper.advance(terms, steps);
+  Stepper::advance(steppers, terms, steps);
   stepper.write({0, 0, 0}, view_of(cells.data(), plan.shape));
   stepper.preview(terms, {1, steps.factors, steps.source, steps.inflow}, {0, 0, 0},
                   view_of(result.data(), plan.shape));

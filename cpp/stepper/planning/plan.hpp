@@ -40,6 +40,8 @@ struct Plan {
 
   Index threads() const { return volume(patches) * crew; }
   Index pass() const { return dim == 2 ? 2 : 1; }  // The most steps in one pass over a tile.
+  // Tracers that take each pass together. Only in 3D does a pass wait for its rates to reach L2.
+  Index group() const { return dim == 3 ? 2 : 1; }
   bool has_deep_halo(int axis) const { return axis == 2 ? !ring : !whole[axis]; }
   Index blocks(int axis) const { return patches[axis] * lanes[axis]; }
   Index extent(int axis) const { return size[axis] + 2 * halo[axis]; }

@@ -5,7 +5,11 @@
 //
 // A stack is done in stages: parts of its tiles in 3D, and otherwise parts of its steps. A stage
 // needs only the same stage of the stack before, so a second thread can follow closely behind.
+//
+// The tracers of a group take turns at each pass over a tile, while its rates are in cache.
 #pragma once
+
+#include <vector>
 
 #include "runtime/pipeline.hpp"
 #include "stepper/kernel.hpp"
@@ -13,17 +17,23 @@
 
 namespace upwind {
 
+// What one tracer has of a patch, and the steps with its own source and inflow.
+struct Tracer {
+  Patch patch;
+  Steps steps;
+};
+
 class Visit {
  public:
-  Visit(const Plan& plan, const Patch& patch, const Steps& steps);
+  Visit(const Plan& plan, std::vector<Tracer> group);
 
   // For any number of threads at once, each with its own room for Patch::mixture.
   void work(const Kernel& kernel, double* mixture);
 
  private:
   const Plan& plan_;
-  Patch patch_;
-  Steps steps_;
+  std::vector<Tracer> group_;
+  Index steps_;
   Index3 tiles_;
   Index layers_;
   Pipeline pipeline_;
