@@ -8,12 +8,7 @@ namespace upwind {
 std::optional<Pipeline::Task> Pipeline::next(const std::optional<Task>& finished) {
   const auto count = static_cast<Index>(stages_.size());
   std::unique_lock<std::mutex> lock(mutex_);
-  if (finished) {
-    stages_[finished->stage] = {finished->item + 1, false};
-    // The item is still in this thread's cache.
-    const Index following = finished->stage + 1;
-    if (following < count && ready(following)) return take(following);
-  }
+  if (finished) stages_[finished->stage] = {finished->item + 1, false};
   while (true) {
     for (Index stage = count - 1; stage >= 0; --stage)
       if (ready(stage)) return take(stage);
