@@ -113,9 +113,9 @@ class StructuredStepper(Stepper):
                 raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
 
-    def crossed(self) -> Array:
+    def crossed(self) -> tuple[tuple[float, ...], ...]:  # type: ignore[override]
         own = [self._crossed_here(core) for core in self._cores]
-        return np.array([[self._share.team.sum(mass) for mass in pair] for pair in own]).T
+        return tuple(tuple(self._share.team.sum(pair[way]) for pair in own) for way in (0, 1))
 
     def _crossed_here(self, core: _core.Stepper) -> Array:
         grid, totals = self.grid, np.zeros(2)
