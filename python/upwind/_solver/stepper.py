@@ -63,5 +63,5 @@ class Stepper(abc.ABC):
         """[tracer, cell...]: a copy of the state, or of what it would be after one more step."""
 
     @abc.abstractmethod
-    def crossed(self) -> Array:
+    def crossed(self) -> tuple[tuple[float, ...], ...]:
         """[in or out, tracer]: the masses that have passed the boundary, over all ranks."""

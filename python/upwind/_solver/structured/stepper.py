@@ -113,7 +113,7 @@ class StructuredStepper(Stepper):
                 raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
 
-    def crossed(self) -> tuple[tuple[float, ...], ...]:  # type: ignore[override]
+    def crossed(self) -> tuple[tuple[float, ...], ...]:
         own = [self._crossed_here(core) for core in self._cores]
         return tuple(tuple(self._share.team.sum(pair[way]) for pair in own) for way in (0, 1))
 
