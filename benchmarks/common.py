@@ -14,7 +14,6 @@ import numpy as np
 
 import upwind as uw
 from upwind import _core
-from upwind._base.machine import instruction_set
 
 THREADS = _core.usable_threads(0)
 
@@ -24,7 +23,8 @@ def describe_machine() -> None:
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     names = [line.split(": ")[1] for line in lines if line.startswith("model name")]
     name = names[0] if names else platform.processor()
-    print(f"{name}, {os.cpu_count()} cores, {THREADS} threads, {instruction_set()}\n")
+    isa = os.environ.get("UPWIND_ISA") or _core.instruction_sets()[0]
+    print(f"{name}, {os.cpu_count()} cores, {THREADS} threads, {isa}\n")
 
 
 def swirl(grid: uw.Grid) -> list[np.ndarray]:
