@@ -101,6 +101,16 @@ def test_surveys_and_checksums_see_every_entry(view, rng):
     assert _core.checksum(values) == before
 
 
+@pytest.mark.parametrize("size", [1, 255, 256, 70_001])
+def test_a_copy_is_surveyed_on_the_way(size, rng):
+    values, copy = rng.normal(size=2 * size)[::2], np.empty(size)
+    survey = _core.copy_and_survey(values, copy)
+    assert (survey.finite, survey.largest) == (True, abs(values).max())
+    assert_array_equal(copy, values)
+    values[-1] = np.nan
+    assert not _core.copy_and_survey(values, copy).finite
+
+
 def test_time_structure():
     assert uniform_value(EAST.reversed_at(1), 0.9, 1.3) == [-0.5, 0]
     assert uniform_value(EAST.reversed_at(1), 1.0) == [-1, 0]

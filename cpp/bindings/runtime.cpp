@@ -21,6 +21,13 @@ void register_runtime(py::module_& module) {
       .def_readonly("finite", &Survey::finite)
       .def_readonly("largest", &Survey::largest)
       .def_readonly("sum", &Survey::sum);
+  module.def("copy_and_survey",
+             [](const Contiguous<double>& values, py::array_t<double, py::array::c_style> copy) {
+               require(values.size() == copy.size(), "wrong size");
+               double* const room = copy.mutable_data();
+               const py::gil_scoped_release unlocked;
+               return copy_and_survey(values.data(), values.size(), room);
+             });
   module.def("checksum", [](const Strided<double>& values) {
     const auto view = view_of<const double>(values);
     const py::gil_scoped_release unlocked;

@@ -118,6 +118,27 @@ Survey survey(const ArrayView<const double>& values, const ArrayView<const bool>
   return total;
 }
 
+Survey copy_and_survey(const double* values, Index count, double* copy) {
+  std::vector<Survey> parts(ceil_div(count, kGrain));
+  parallel_ranges(count, kGrain, 0, [&](Index begin, Index end) {
+    Survey part;
+    for (Index first = begin; first < end; first += kRun) {
+      double tail[kRun];
+      const double* run = values + first;
+      if (end - first < kRun) {
+        std::fill(std::copy(run, values + end, tail), tail + kRun, 0.0);
+        run = tail;
+      }
+      survey_run(part, run);
+      std::copy_n(run, std::min(kRun, end - first), copy + first);
+    }
+    parts[begin / kGrain] = part;
+  });
+  Survey total;
+  for (const Survey& part : parts) merge(total, part);
+  return total;
+}
+
 std::uint64_t checksum(const ArrayView<const double>& values) {
   std::uint64_t total = 0;
   for (const auto part : each_run<std::uint64_t>(values, {}, 0, checksum_run)) mix(total, part);

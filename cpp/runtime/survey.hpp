@@ -20,4 +20,7 @@ Survey survey(const ArrayView<const double>& values, const ArrayView<const bool>
 // Tells whether an array has changed.
 std::uint64_t checksum(const ArrayView<const double>& values);
 
+// In one pass over contiguous values.
+Survey copy_and_survey(const double* values, Index count, double* copy);
+
 }  // namespace upwind

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._velocity.faces import FaceChecker, Normal
-from .._velocity.profile import Span
+from .._velocity.profile import Profile, Span
 from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm, weighted_sum
 from .._velocity.unsteady import UnsteadyOnGrid
 from .._velocity.velocity import Velocity, terms_of
@@ -53,18 +53,21 @@ class Coefficients:
             for term in terms_of(velocity)
             if isinstance(term, UnsteadyTerm)
         }
+        terms = terms_of(velocity)
+        plain = len(terms) == len(self._steady) == 1 and terms[0].profile == Profile()
+        self._lone = terms[0] if plain else None
         self._packed: dict[Term | None, _Packed] = {}  # None: all unsteady terms together.
 
     def prepare(self, t: float, *, both_signs: bool = False) -> float:
         """Averages the steady terms that are switched on at `t`, and bounds their Courant number
         per unit of time. Leaves out factors g(t)."""
-        levels = [term.profile.level(np.array([t])) for term in self._steady]
-        active = [(term, k) for term, k in zip(self._steady, levels, strict=True) if k[0]]
-        columns = [(self._load(term), k) for term, k in active]
+        levels = [(term, term.profile.level_at(t)) for term in self._steady]
+        active = [(self._load(term), level) for term, level in levels if level]
         self._room.clear()
-        for term, _ in active * both_signs:
-            self.fastest(term)
-        return float(self._batch(columns, Span(np.array([t, t]), 0.0)).bound[0])
+        for packed, level in active * both_signs:
+            self._outflow(packed, -1 if level > 0 else 1)
+        rates = (abs(k) * self._outflow(packed, 1 if k > 0 else -1) for packed, k in active)
+        return sum(rates, 0.0)
 
     def rate_at(self, t: float) -> float:
         """The Courant number per unit of time at an instant."""
@@ -78,11 +81,14 @@ class Coefficients:
 
     def fastest(self, term: Term) -> float:
         """The Courant number per unit of time of a steady term, for the worse sign."""
-        return float(self._bound([self._load(term)], np.array([[1.0], [-1.0]])).max())
+        return max(self._outflow(self._load(term), sign) for sign in (1, -1))
 
     def batch(self, span: Span) -> Batch:
         """The steps of a span, or as many of the first as share their terms."""
         edges, dt = span.edges, span.dt
+        if self._lone is not None:  # The usual case, and the one whose overhead counts.
+            packed, factors = self._load(self._lone), np.full((len(edges) - 1, 1), dt)
+            return Batch([packed], factors, span, factors[:, 0] * self._outflow(packed, 1))
         if self._active(self._unsteady, edges):
             edges = edges[:2]
         # A batch ends where a term begins, so that only those in use need to be in memory.
@@ -141,15 +147,16 @@ class Coefficients:
         bound = np.zeros(len(factors))
         for packed, column in zip(terms, factors.T, strict=True):
             for sign in (1, -1):
-                part = np.maximum(sign * column, 0.0)
-                if not part.any():
-                    continue
-                if sign not in packed.outflow:
-                    packed.outflow[sign] = self._stepper.courant([packed.term], [sign])
-                if not packed.outflow[sign] < 1e300:
-                    raise OverflowError("the velocity divided by the cell width overflows float64")
-                bound += part * packed.outflow[sign]
+                if (part := np.maximum(sign * column, 0.0)).any():
+                    bound += part * self._outflow(packed, sign)
         return bound
+
+    def _outflow(self, packed: _Packed, sign: int) -> float:
+        if sign not in packed.outflow:
+            packed.outflow[sign] = self._stepper.courant([packed.term], [sign])
+        if not packed.outflow[sign] < 1e300:
+            raise OverflowError("the velocity divided by the cell width overflows float64")
+        return packed.outflow[sign]
 
     def _load(self, term: Term) -> _Packed:
         if term not in self._packed and isinstance(term, SteadyTerm):

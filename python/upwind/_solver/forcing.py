@@ -101,6 +101,9 @@ class Forcing:
 
     def factors(self, span: Span) -> tuple[Array, Array]:
         """[tracer, step]: what the source and the inflow values are multiplied by."""
+        if self.is_constant:
+            shape = self._tracers.count, len(span.edges) - 1
+            return np.full(shape, span.dt), np.full(shape, 1.0)
         means = {
             p: p.means(span) for p in dict.fromkeys(self._source_factors + self._inflow_factors)
         }

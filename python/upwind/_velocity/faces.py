@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._base.checks import AXIS_NAMES, Array, Mask, finite, warn
 from .._base.stored import Stored
 from .._grid import Grid, along, edges_along, share_of, with_neighbours
@@ -30,6 +31,7 @@ class Normal(NamedTuple):
     # For planes at these coordinates, how far rounding them may move the values. At a cusp such
     # as cbrt(sin(2 pi x)) that is far more than a rounding error.
     blur: Blur | None = None
+    largest: float | None = None  # Their size, if they are already known to be finite.
 
 
 def blur_of(grid: Grid, axis: int, values_at: Callable[[list[Array]], Array]) -> Blur:
@@ -100,7 +102,7 @@ class FaceChecker:
         speed, leak, mismatch = 0.0, (0.0, 0), (0.0, 0)
         pending = iter(normals)
         for axis, n in enumerate(grid.shape):
-            values, typical, blur = next(pending)
+            values, typical, blur, largest = next(pending)
             keep = walls = None
             if grid.inside is not None and self._share.mask is not None:
                 without_last = grid.periodic[axis] and values.shape[axis] <= n
@@ -109,8 +111,10 @@ class FaceChecker:
                     side[faces] for side in sides_of_faces(grid, self._share.mask, axis)
                 )
                 keep, walls = below & above, below ^ above
-            name = f"the velocity on the {AXIS_NAMES[axis]} faces"
-            speed = max(speed, typical, finite(name, values, keep).largest)
+            if largest is None or keep is not None:
+                name = f"the velocity on the {AXIS_NAMES[axis]} faces"
+                largest = finite(name, values, keep).largest
+            speed = max(speed, typical, largest)
             full = values if keep is None else np.broadcast_to(values, keep.shape)
             ends = [_plane(full, keep, axis, end) for end in (0, -1)]
             if not self._warned and (walls is not None or "wall" in grid.boundary[axis]):
@@ -176,4 +180,7 @@ def _plane(values: Array, keep: Mask | None, axis: int, end: int) -> Array:
 
 
 def _largest(values: Array) -> float:
+    survey = _core.survey(values, None, 1)
+    if survey.finite:
+        return survey.largest
     return float(np.max(abs(values), where=np.isfinite(values), initial=0.0))

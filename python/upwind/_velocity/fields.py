@@ -139,6 +139,7 @@ class ArrayField(SteadyField):
         block = np.empty(sum(array.size for array in given if array.size <= _LARGEST_COPY))
         self._arrays: list[Array] = []
         self._checksums: list[int | None] = []
+        self._largest: dict[int, float] = {}  # By axis, for arrays that are known to be finite.
         for axis, array in enumerate(given):
             if array.ndim != len(arrays):
                 raise ValueError(
@@ -148,7 +149,8 @@ class ArrayField(SteadyField):
             copied = array.size <= _LARGEST_COPY
             if copied:
                 room, block = block[: array.size].reshape(array.shape), block[array.size :]
-                room[...] = array
+                if (survey := _core.copy_and_survey(array, room)).finite:
+                    self._largest[axis] = survey.largest
             self._arrays.append(room if copied else array)
             self._checksums.append(None if copied else _core.checksum(array))
 
@@ -164,6 +166,7 @@ class ArrayField(SteadyField):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._arrays = [real_array("arrays", array) for array in state["_arrays"]]
+        self._largest = state.get("_largest", {})
         changed = state.get("changed", [False] * len(self._arrays))
         self._checksums = [
             None if known is None else _NO_MATCH if stale else _core.checksum(array)
@@ -197,7 +200,7 @@ class FaceField(ArrayField):
         array = self._array(grid, axis, shapes + [whole.shape] * whole.periodic[axis], "faces")
         if array.shape == whole.shape and not grid.periodic[axis]:
             return Normal(sides_of_faces(grid, array, axis)[1])
-        return Normal(array[faces_of(grid, axis)])
+        return Normal(array[faces_of(grid, axis)], largest=self._largest.get(axis))
 
 
 class CellField(ArrayField):

@@ -75,8 +75,11 @@ class Profile:
         return replace(self, functions=(*self.functions, function))
 
     def at(self, t: float) -> float:
-        level = float(self.level(np.array([t]))[0])
+        level = self.level_at(t)
         return level * self.smooth_part(t) if level else 0.0
+
+    def level_at(self, t: float) -> float:
+        return float(self.level(np.array([t]))[0]) if self.switches else 1.0
 
     def level(self, t: Array) -> Array:
         """The product of the step functions."""
