@@ -7,6 +7,24 @@ from upwind import _core
 
 os.environ["MPLBACKEND"] = "Agg"
 
+# Single cases of tests whose other cases are quick, and tests that start many processes.
+SLOW = (
+    "test_results_equal_the_serial_ones[3]",
+    "test_results_equal_the_serial_ones[4]",
+    "test_a_signal_to_one_rank_stops_all_and_other_ranks_resume",
+    "test_memory_does_not_grow_with_snapshots_or_frames",
+    "test_shipped_cases[plume]",
+    "test_example[three_dimensions]",
+    "test_l1_orders_tend_to_one_half_with_jumps_and_to_one_without[slotted disc---]",
+    "test_l1_orders_tend_to_one_half_with_jumps_and_to_one_without[rough vortex---]",
+    "test_l1_orders_tend_to_one_half_with_jumps_and_to_one_without[3D deformation---]",
+)
+
+
+def pytest_itemcollected(item):
+    if item.name in SLOW:
+        item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture
 def rng():
