@@ -133,6 +133,13 @@ def test_measures_take_one_tracer():
         replace(WAVE, rho0=[wave, wave])
 
 
+@pytest.mark.parametrize("name", sorted(set(uw.problems.__all__) - {"Problem"}))
+def test_the_catalogues_exact_solutions_refuse_another_start(name):
+    later = replace(getattr(uw.problems, name)(), options={"t0": 0.1})
+    with pytest.raises(ValueError, match=r"t0=0\.1.*finer run"):
+        uw.convergence_study(later, [4, 8])
+
+
 def test_a_study_compares_like_with_like():
     def errors(problem, reference=None):
         return uw.convergence_study(problem, [4, 8], "L1", reference=reference).errors["L1"]

@@ -217,6 +217,7 @@ class Solver:
 
     @property
     def _engine(self) -> Stepper:
+        """For tests of the plan that a run gets."""
         return self._run.state.stepper
 
     def _start(

@@ -135,9 +135,11 @@ def _kind_of_reference(problem: Problem, wanted: str | int | None, finest: int) 
     if not isinstance(wanted, str):
         return integer("reference", wanted, finest + 1)
     kind = choice("reference", wanted, ["exact", "characteristics"])
-    if t0 := problem.options.get("t0"):
+    home = getattr(getattr(problem.exact, "func", problem.exact), "__module__", None) or ""
+    starts_at_zero = kind == "characteristics" or home.startswith("upwind.problems")
+    if starts_at_zero and (t0 := problem.options.get("t0")):
         raise ValueError(
-            f"the problem's options have t0={t0}, but exact solutions start from rho0 at t = 0: "
+            f"the problem's options have t0={t0}, but this reference starts from rho0 at t = 0: "
             f"compare with a finer run, as in reference={_FINER * finest}"
         )
     return kind
