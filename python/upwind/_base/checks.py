@@ -60,6 +60,15 @@ def integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
+def time_span(t0: Any, t1: Any) -> tuple[float, float]:
+    """From `t0` to `t1`, or the instant `t0` if that is None."""
+    start = number("t0", t0)
+    end = start if t1 is None else number("t1", t1)
+    if end < start:
+        raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
+    return start, end
+
+
 def suggestion(value: object, options: Iterable[str]) -> str:
     """The end of a message about an unknown name."""
     by_lower_case = {option.lower(): option for option in options}

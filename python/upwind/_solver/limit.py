@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, number
+from .._base.checks import Array, time_span
 from .._grid import Grid, collective, share_of
 from .._velocity.faces import FaceChecker
 from .._velocity.velocity import Velocity, as_velocity, terms_of
@@ -35,10 +35,7 @@ def max_dt(
         between, so that the step is stable throughout. Switches and frames enter exactly. A
         factor g(t) is searched at 2000 times, and an unsteady field at 200.
     """
-    start = number("t0", t0)
-    end = start if t1 is None else number("t1", t1)
-    if end < start:
-        raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
+    start, end = time_span(t0, t1)
     rate = _Rates(grid, as_velocity(velocity)).highest(start, end)
     return 1 / rate if rate > 1e-300 else math.inf
 

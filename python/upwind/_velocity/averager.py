@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.checks import Array, number
+from .._base.checks import Array, time_span
 from .._grid import Grid, collective, require_grid
 from .faces import FaceChecker, Normal, close_walls
 from .profile import Span
@@ -34,10 +34,7 @@ def face_averages(
     """
     require_grid(grid, arrays=grid.ndim)
     velocity = as_velocity(velocity)
-    start = number("t0", t0)
-    end = start if t1 is None else number("t1", t1)
-    if end < start:
-        raise ValueError(f"t1 must not be before t0, got t0={t0} and t1={t1}")
+    start, end = time_span(t0, t1)
     return FaceAverager(grid, velocity).between(start, end)
 
 
