@@ -47,13 +47,13 @@ class Coefficients:
         """`room` holds rates that are no longer needed: fresh memory costs more than packing."""
         self._grid = grid = stepper.grid
         self._stepper, self._checker, self._room = stepper, checker, room
-        self._steady = [term for term in terms_of(velocity) if isinstance(term, SteadyTerm)]
+        terms = terms_of(velocity)
+        self._steady = [term for term in terms if isinstance(term, SteadyTerm)]
         self._unsteady = {
             term: UnsteadyOnGrid(term.field, grid, transient=True)
-            for term in terms_of(velocity)
+            for term in terms
             if isinstance(term, UnsteadyTerm)
         }
-        terms = terms_of(velocity)
         plain = len(terms) == len(self._steady) == 1 and terms[0].profile == Profile()
         self._lone = terms[0] if plain else None
         self._packed: dict[Term | None, _Packed] = {}  # None: all unsteady terms together.
@@ -64,8 +64,9 @@ class Coefficients:
         levels = [(term, term.profile.level_at(t)) for term in self._steady]
         active = [(self._load(term), level) for term, level in levels if level]
         self._room.clear()
-        for packed, level in active * both_signs:
-            self._outflow(packed, -1 if level > 0 else 1)
+        if both_signs:
+            for packed, level in active:
+                self._outflow(packed, -1 if level > 0 else 1)
         rates = (abs(k) * self._outflow(packed, 1 if k > 0 else -1) for packed, k in active)
         return sum(rates, 0.0)
 
