@@ -12,6 +12,7 @@ from .fields import cell_field, cell_values, own_cells
 from .mapped import Mapped, fingerprint, with_inside, with_sizes, with_thickness
 from .mesh import (
     Mesh,
+    crossings_of,
     locate,
     mesh_arrays,
     mesh_from_arrays,
@@ -46,6 +47,7 @@ __all__ = [
     "cell_values",
     "chart_of",
     "collective",
+    "crossings_of",
     "divide",
     "edges_along",
     "faces_of",

@@ -54,6 +54,11 @@ class Metrics:
         """Across each face: from centre to centre, or from the only centre to the boundary."""
         return self._own(np.add(*self._reaches_of_faces(axis)), axis)
 
+    def reaches(self, axis: int) -> tuple[Array, Array]:
+        """The parts of `distances` below and above each face."""
+        below, above = self._reaches_of_faces(axis)
+        return self._own(below, axis), self._own(above, axis)
+
     def upper_shares(self, axis: int) -> Array | None:
         """The weight of the upper cell in a linear interpolation to each face, or None for 1/2."""
         if axis not in self._shares:

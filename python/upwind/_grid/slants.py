@@ -53,6 +53,12 @@ class _Faces:
         self.spans = np.hypot(above - below, across)  # From centre to centre.
 
 
+def inner_slants(grid: Structured) -> Array:
+    """In radians, of one level's faces between two cells."""
+    slants = (_Faces(grid, axis).slants[along(axis, slice(1, -1))] for axis in (0, 1))
+    return np.concatenate(list(slants), axis=None)
+
+
 def slanted_conductance(grid: Structured, graph: CellGraph) -> Any:
     """[face, face] for `NeumannProblem`, or None if two-point fluxes will do."""
     if not chart_of(grid).is_curvilinear:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .clock import COURANT_LIMIT
 from .pace import Pace
 
 USUAL_COURANT = 0.9
+_USUAL_DECAY = 0.01  # The share that may decay in a step: 0.5 % of error for each factor of e.
 # Shares of the aim: a step is shortened above the first, and doubled below the second. Like the
 # elapsed time's share, they are just off round numbers, where rounding would decide.
 _LIMIT = 0.95 / 0.9 * (1 + 1e-7)
@@ -20,9 +22,20 @@ _SHARE_OF_ELAPSED = (1 + 1e-7) / 64
 _OCTAVES = range(-50, 70)  # In which a first step is sought.
 
 
+class Aim(NamedTuple):
+    courant: float
+    usual: float  # The scheme's default for it.
+
+    def longest_step(self, mean_decay: float) -> float:
+        """A stable step may take nearly all that there is, which is far from an exponential."""
+        return _USUAL_DECAY * self.courant / self.usual / mean_decay if mean_decay else math.inf
+
+
 class Automatic:
-    def __init__(self, pace: Pace, aim: float, stable: float = COURANT_LIMIT) -> None:
-        self._pace = pace
+    def __init__(
+        self, pace: Pace, aim: float, stable: float = COURANT_LIMIT, longest: float = math.inf
+    ) -> None:
+        self._pace, self._longest = pace, longest
         self.aim, self.limit = aim, min(aim * _LIMIT, stable)
 
     def first_step(self, t: float, rate: float, reach: float) -> float | None:
@@ -37,7 +50,7 @@ class Automatic:
         else:
             span = min(to_switch, reach) * (1 - 1e-9)
             step = min(self._from_now(t, span) or self._to_onset(t, span), to_switch)
-        return next((dt for dt in (step, reach) if math.isfinite(dt)), None)
+        return next((dt for dt in (min(step, self._longest), reach) if math.isfinite(dt)), None)
 
     def excursions(self, span: Span) -> tuple[Array, Array]:
         if self._pace.is_constant:
@@ -51,8 +64,8 @@ class Automatic:
         # The speed over a long trial step says little about a short one.
         return dt / 2 if share < 0.5 - 1e-7 else tried * share
 
-    def is_slack(self, courant: Array) -> Mask:
-        return courant < _SLACK * self.aim
+    def is_slack(self, dt: float, courant: Array) -> Mask:
+        return (courant < _SLACK * self.aim) & (2 * dt <= self._longest * (1 - 1e-7))
 
     def may_double(self, dt: float, elapsed: Array) -> Mask:
         """A field at rest allows any step, but a long one could pass over what it does next."""

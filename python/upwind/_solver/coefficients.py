@@ -29,6 +29,7 @@ _FEW_FRAMES = 8
 class _Packed:
     term: Rates
     outflow: dict[int, float] = field(default_factory=dict)  # The largest rate, for each sign.
+    with_physics: float = 0.0  # The same forwards, with diffusion and decay, once it is known.
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Batch:
     packed: list[_Packed]
     factors: Array  # [step, term], dt included.
     span: Span
-    bound: Array  # On each step's Courant number. It is exact for a single term.
+    bound: Array  # On each step's Courant number. It is exact for a single term alone.
 
     @property
     def terms(self) -> list[Rates]:
@@ -71,16 +72,21 @@ class Coefficients:
         size = 8 * grid.ndim * math.prod(share_of(grid).whole.shape)
         self._most_frames = max(_FEW_FRAMES, _BYTES_FOR_FRAMES // size)
         self._fastest: dict[Term, float] = {}  # Of frames for which there was no room.
+        # What diffusion and decay add to the Courant number per unit of time, at most.
+        self.own_rate = 0.0 if stepper.physics.is_plain else self._rate_of(self._rest(), 0, 1.0)
 
     def prepare(self, t: float, *, both_signs: bool = False) -> float:
         """Averages the steady terms that are switched on at `t`, and bounds their Courant number
         per unit of time. Leaves out factors g(t)."""
-        levels = [(term, term.profile.level_at(t)) for term in self._steady.between(t, t)]
-        active = [(self._load(term), level) for term, level in levels if level]
+        switched = [(term, term.profile.level_at(t)) for term in self._steady.between(t, t)]
+        active = [(self._load(term), level) for term, level in switched if level]
         self._room.clear()
         if both_signs:
             for packed, level in active:
                 self._outflow(packed, -1 if level > 0 else 1)
+        if self.own_rate:
+            terms, levels = [packed.term for packed, _ in active], [k for _, k in active]
+            return self._stepper.courant(terms, levels, 1.0) if active else self.own_rate
         rates = (abs(k) * self._outflow(packed, 1 if k > 0 else -1) for packed, k in active)
         return sum(rates, 0.0)
 
@@ -90,7 +96,7 @@ class Coefficients:
         columns = [(self._load(term), np.array([factor])) for term, factor in factors if factor]
         if self._unsteady:
             columns.append((self._load_unsteady(t, t), np.ones(1)))
-        batch = self._batch(columns, Span(np.array([t, t]), 0.0))
+        batch = self._batch(columns, Span(np.array([t, t]), 1.0))
         return self.first_above(batch, np.zeros(1))[1]
 
     def fastest(self, term: Term) -> float:
@@ -109,7 +115,7 @@ class Coefficients:
         edges, dt = span.edges, span.dt
         if self._lone is not None:  # The usual case, and the one whose overhead counts.
             packed, factors = self._load(self._lone), np.full((len(edges) - 1, 1), dt)
-            return Batch([packed], factors, span, factors[:, 0] * self._outflow(packed, 1))
+            return Batch([packed], factors, span, factors[:, 0] * self._lone_rate(packed))
         if self._active(self._unsteady, edges):
             edges = edges[:2]
         # A batch ends where a term begins, so that only those in use need to be in memory.
@@ -138,14 +144,14 @@ class Coefficients:
         known: tuple[Array, float] | None = None  # Factors and their exact Courant number.
         for step in np.flatnonzero(~(batch.bound <= limits)).tolist():
             factors, limit = batch.factors[step], limits[step]
-            if np.count_nonzero(factors) == 1:
+            if np.count_nonzero(factors) == 1 and not self.own_rate:
                 return step, float(batch.bound[step])
             # The Courant number is sublinear in the factors, so a nearby exact value bounds it.
             if known is not None:
                 change = self._bound(batch.packed, (factors - known[0])[None])[0]
                 if known[1] + change <= limit * (1 - 1e-13):
                     continue
-            known = factors, self._stepper.courant(batch.terms, factors.tolist())
+            known = factors, self._stepper.courant(batch.terms, factors.tolist(), batch.span.dt)
             if not known[1] <= limit:
                 return step, known[1]
         return len(batch.bound), 0.0
@@ -174,11 +180,10 @@ class Coefficients:
 
     def _batch(self, columns: list[tuple[_Packed, Array]], span: Span) -> Batch:
         if not columns:
-            rest = Normal(np.zeros((1,) * len(self._grid.shape)))
-            columns = [(self._pack([rest] * len(self._axes)), np.zeros(len(span.edges) - 1))]
+            columns = [(self._rest(), np.zeros(len(span.edges) - 1))]
         packed = [column[0] for column in columns]
         factors = np.stack([column[1] for column in columns], axis=1)
-        return Batch(packed, factors, span, self._bound(packed, factors))
+        return Batch(packed, factors, span, self._bound(packed, factors) + span.dt * self.own_rate)
 
     def _bound(self, terms: list[_Packed], factors: Array) -> Array:
         bound = np.zeros(len(factors))
@@ -190,10 +195,23 @@ class Coefficients:
 
     def _outflow(self, packed: _Packed, sign: int) -> float:
         if sign not in packed.outflow:
-            packed.outflow[sign] = self._stepper.courant([packed.term], [sign])
-        if not packed.outflow[sign] < 1e300:
-            raise OverflowError("the velocity divided by the cell width overflows float64")
+            packed.outflow[sign] = self._rate_of(packed, sign, 0.0)
         return packed.outflow[sign]
+
+    def _lone_rate(self, packed: _Packed) -> float:
+        if not self.own_rate:
+            return self._outflow(packed, 1)
+        packed.with_physics = packed.with_physics or self._rate_of(packed, 1, 1.0)
+        return packed.with_physics
+
+    def _rate_of(self, packed: _Packed, sign: int, dt: float) -> float:
+        if not (rate := self._stepper.courant([packed.term], [sign], dt)) < 1e300:
+            cause = "velocity" if sign else "diffusivity"
+            raise OverflowError(f"the {cause} divided by the cell width overflows float64")
+        return rate
+
+    def _rest(self) -> _Packed:
+        return self._pack([Normal(np.zeros((1,) * len(self._grid.shape)))] * len(self._axes))
 
     def _load(self, term: Term) -> _Packed:
         if term not in self._packed and isinstance(term, SteadyTerm):

@@ -10,7 +10,7 @@ import numpy as np
 from .._velocity.faces import Checker, checker_for
 from .._velocity.profile import Span
 from .._velocity.velocity import Velocity
-from .automatic import Automatic
+from .automatic import Aim, Automatic
 from .bottleneck import polar_note
 from .clock import CFLError
 from .coefficients import Batch, Coefficients
@@ -25,24 +25,27 @@ class Verdict(NamedTuple):
 
 
 class Control:
-    """For one velocity on one stepper. Without a `courant` number to aim at, dt is given."""
+    """For one velocity on one stepper. Without an `aim`, dt is given."""
 
     def __init__(
         self,
         stepper: Stepper,
         velocity: Velocity,
         t0: float,
-        courant: float | None,
+        aim: Aim | None,
         checker: Checker | None = None,
         room: list[Rates] | None = None,
     ) -> None:
-        self.velocity, self.t0, self._courant = velocity, t0, courant
+        self.velocity, self.t0, self._aim = velocity, t0, aim
         self._stepper, self._checker = stepper, checker or checker_for(stepper.grid)
-        self._coefficients = Coefficients(velocity, stepper, self._checker, room or [])
-        self._pace = Pace(stepper.grid, velocity, self._coefficients.fastest)
+        self._coefficients = known = Coefficients(velocity, stepper, self._checker, room or [])
+        self._pace = Pace(stepper.grid, velocity, known.fastest, known.own_rate)
         self._limit = stepper.courant_limit
-        self._automatic = None if courant is None else Automatic(self._pace, courant, self._limit)
-        self.is_automatic = courant is not None
+        self._automatic: Automatic | None = None
+        if aim is not None:
+            longest = aim.longest_step(stepper.physics.mean_decay)
+            self._automatic = Automatic(self._pace, aim.courant, self._limit, longest)
+        self.is_automatic = aim is not None
         self.adapts = self.is_automatic and not self._pace.is_constant
         self._rate: float | None = None
 
@@ -55,12 +58,12 @@ class Control:
     def replaced(self, velocity: Velocity, t: float) -> Control:
         """For another velocity from `t` on, which takes over the memory of this one."""
         room = self._coefficients.release()
-        control = Control(self._stepper, velocity, self.t0, self._courant, self._checker, room)
+        control = Control(self._stepper, velocity, self.t0, self._aim, self._checker, room)
         control.prepare(t)
         return control
 
     def moved_to(self, stepper: Stepper) -> Control:
-        return Control(stepper, self.velocity, self.t0, self._courant, self._checker)
+        return Control(stepper, self.velocity, self.t0, self._aim, self._checker)
 
     def release(self) -> None:
         self._coefficients.release()
@@ -85,7 +88,7 @@ class Control:
             return Verdict(None, self._shorter(span, dt, float(worst)))
         if not automatic:
             return Verdict(batch.first(count), dt, self._pace.is_constant)
-        slack = automatic.is_slack((batch.bound + beyond)[:count])
+        slack = automatic.is_slack(dt, (batch.bound + beyond)[:count])
         ripe = slack & automatic.may_double(dt, batch.span.edges[1 : count + 1] - self.t0)
         if ripe.any():
             return Verdict(batch.first(int(np.argmax(ripe)) + 1), 2 * dt)

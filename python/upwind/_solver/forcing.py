@@ -23,14 +23,22 @@ from .tracers import Tracers, field_shapes
 
 @dataclass(frozen=True)
 class Budget:
-    """Masses since the start of a run: initial + inflow - outflow + sources + changes = final.
+    """Masses since the start of a run:
+
+    initial + inflow - outflow + sources - decay + dilation + changes = final.
 
     Attributes
     ----------
     initial, inflow, outflow, sources, final : float
-        With several tracers, each is an array with one entry for each.
+        With several tracers, each is an array with one entry for each. What diffuses through
+        the boundary counts as inflow or outflow.
     changes : float
         What setting `Solver.rho` has added.
+    decay : float
+        What has decayed.
+    dilation : float
+        In the advective form, what the integral has gained where the fluid spreads and keeps its
+        concentration.
     """
 
     initial: float
@@ -39,6 +47,8 @@ class Budget:
     sources: float
     final: float
     changes: float = 0.0
+    decay: float = 0.0
+    dilation: float = 0.0
 
     @property
     def residual(self) -> float:
@@ -50,6 +60,8 @@ class Budget:
             self.outflow,
             -self.sources,
             -self.changes,
+            self.decay,
+            -self.dilation,
         ]
         if np.ndim(self.final):
             return np.apply_along_axis(math.fsum, 0, np.broadcast_arrays(*terms))  # type: ignore[return-value]
@@ -67,14 +79,22 @@ class Forcing:
         source_factor: Any,
         inflow: Any,
         inflow_factor: Any,
+        *,
+        diffuses: bool = False,
     ) -> None:
+        """Where the tracers diffuse, a wall may have a value too."""
         self._grid, self._tracers = grid, tracers
         self._source_factors = _profiles("source", tracers, source, source_factor)
         self._inflow_factors = _profiles("inflow", tracers, inflow, inflow_factor)
         self.is_constant = not any(p.functions for p in self._source_factors + self._inflow_factors)
         self._sources: list[Array | None] = [None] * tracers.count
         self._read_source(source)
-        self._inflows = _inflows(grid, tracers, inflow)
+        self._inflows = _inflows(grid, tracers, inflow, diffuses)
+
+    def held_sides(self) -> list[set[str]]:
+        """For each tracer, the sides that have a value."""
+        tracers = range(self._tracers.count)
+        return [{side for tracer, side in self._inflows if tracer == n} for n in tracers]
 
     def with_source(self, source: Any) -> Forcing:
         changed = copy.copy(self)
@@ -144,12 +164,14 @@ def _profiles(name: str, tracers: Tracers, values: Any, factors: Any) -> list[Pr
     return [profiles[label] for label, _ in entries]
 
 
-def _inflows(grid: Domain, tracers: Tracers, inflow: Any) -> dict[tuple[int, str], Array]:
+def _inflows(
+    grid: Domain, tracers: Tracers, inflow: Any, diffuses: bool
+) -> dict[tuple[int, str], Array]:
     found = {}
     shapes = [side_shape(grid, side) for side in _by_side(grid, None, "inflow")]
     for tracer, (name, entry) in enumerate(tracers.each("inflow", inflow, shapes)):
         data = []
-        for side, given in ({} if entry is None else _by_side(grid, entry, name)).items():
+        for side, given in ({} if entry is None else _by_side(grid, entry, name, diffuses)).items():
             label = f"{name} at {side}"
             if isinstance(inflow, Mapping):  # Its values may be lists of their own.
                 label, given = tracers.each(label, given, [side_shape(grid, side)])[tracer]
@@ -165,7 +187,7 @@ def _inflows(grid: Domain, tracers: Tracers, inflow: Any) -> dict[tuple[int, str
     return found
 
 
-def _by_side(grid: Domain, inflow: Any, name: str) -> dict[str, Any]:
+def _by_side(grid: Domain, inflow: Any, name: str, diffuses: bool = False) -> dict[str, Any]:
     kinds = geometry_of(grid).sides()
     if not isinstance(inflow, Mapping):
         if inflow is not None and "open" not in kinds.values():
@@ -173,8 +195,9 @@ def _by_side(grid: Domain, inflow: Any, name: str) -> dict[str, Any]:
         return {side: inflow for side, kind in kinds.items() if kind == "open"}
     named = {choice(f"side in {name}", key, kinds): value for key, value in inflow.items()}
     for side in named:
-        if kinds[side] != "open":
+        if kinds[side] != "open" and not (diffuses and kinds[side] == "wall"):
+            more = ", or give a diffusivity to carry the value in" * (kinds[side] == "wall")
             raise ValueError(
-                f"{name} names {side}, which is {kinds[side]!r}: make that side 'open'"
+                f"{name} names {side}, which is {kinds[side]!r}: make that side 'open'{more}"
             )
     return named

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,17 +17,29 @@ from .._velocity.schedule import Schedule
 from .._velocity.velocity import Velocity, as_velocity, terms_of
 from .automatic import USUAL_COURANT, Automatic
 from .coefficients import Coefficients
+from .forcing import Forcing
 from .pace import Pace
-from .steppers import stepper_for
+from .physics import Physics, physics_of
+from .schemes import SCHEMES, Scheme, scheme_named
+from .tracers import Tracers
 
 _ZOOMS = 20  # Each halves the span around the time of the highest speed.
 
 
 @collective
 def max_dt(
-    grid: Domain, velocity: Velocity | ArrayLike, t0: float = 0.0, t1: float | None = None
+    grid: Domain,
+    velocity: Velocity | ArrayLike,
+    t0: float = 0.0,
+    t1: float | None = None,
+    *,
+    scheme: str = "upwind",
+    diffusivity: Any = None,
+    decay: Any = None,
+    form: str = "conservative",
+    inflow: Mapping[str, Any] | Any = None,
 ) -> float:
-    """The largest stable step, or infinity for a field at rest.
+    """The largest stable step, or infinity if every step is stable.
 
     Parameters
     ----------
@@ -35,15 +49,24 @@ def max_dt(
         Without `t1`, for the velocity at the instant `t0`. With it, for the worst instant in
         between, so that the step is stable throughout. Switches and frames enter exactly. A
         factor g(t) is searched at 2000 times, and an unsteady field at 200.
+    scheme, diffusivity, decay, form, inflow
+        As for `Solver`, for one tracer. The inflow tells which sides diffusion crosses.
     """
     start, end = time_span(t0, t1)
-    rate = _Rates(grid, as_velocity(velocity)).highest(start, end)
+    named, velocity, held = scheme_named(scheme), as_velocity(velocity), set[str]()
+    if inflow is not None and diffusivity is not None:
+        forcing = Forcing(grid, Tracers(1, False), None, None, inflow, None, diffuses=True)
+        (held,) = forcing.held_sides()
+    physics = physics_of(grid, diffusivity, decay, form, held)
+    if named.courant_limit == math.inf:
+        return math.inf
+    rate = _Rates(grid, velocity, named, physics).highest(start, end) / named.courant_limit
     return 1 / rate if rate > 1e-300 else math.inf
 
 
 def usual_dt(grid: Domain, velocity: Velocity, t0: float, t1: float | None = None) -> float:
     """One step for the whole span at the usual Courant number, or without `t1` for one step."""
-    rates = _Rates(grid, velocity, quiet=True)
+    rates = _Rates(grid, velocity, SCHEMES["upwind"], Physics(), quiet=True)
     span = rates.first_step(t0) if t1 is None else t1 - t0
     rate = rates.highest(t0, t0 + span)
     return min(USUAL_COURANT / rate, span) if rate > 1e-300 else span
@@ -52,11 +75,19 @@ def usual_dt(grid: Domain, velocity: Velocity, t0: float, t1: float | None = Non
 class _Rates:
     """Courant numbers per unit of time."""
 
-    def __init__(self, grid: Domain, velocity: Velocity, *, quiet: bool = False) -> None:
-        stepper = stepper_for(grid, velocity, 1, share_of(grid).team, 0)
+    def __init__(
+        self,
+        grid: Domain,
+        velocity: Velocity,
+        scheme: Scheme,
+        physics: Physics,
+        quiet: bool = False,
+    ) -> None:
+        stepper = scheme.stepper(grid, velocity, 1, share_of(grid).team, 0)
+        stepper = scheme.equipped(stepper, [physics], velocity, 0)
         self._schedule = Schedule(terms_of(velocity))
         self._coefficients = Coefficients(velocity, stepper, checker_for(grid, quiet=quiet), [])
-        self._pace = Pace(grid, velocity, self._coefficients.fastest)
+        self._pace = Pace(grid, velocity, self._coefficients.fastest, self._coefficients.own_rate)
 
     def first_step(self, t: float) -> float:
         rate = self._coefficients.prepare(t)

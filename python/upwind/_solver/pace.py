@@ -25,11 +25,13 @@ class Pace:
     """Rates are Courant numbers per unit of time.
 
     A steady term's rate is that of its face means, which `fastest` gives. An unsteady one is
-    watched at a few thousand points, the same on every rank.
+    watched at a few thousand points, the same on every rank. Diffusion and decay add `own_rate`.
     """
 
-    def __init__(self, grid: Domain, velocity: Velocity, fastest: Callable[[Term], float]) -> None:
-        self._fastest = fastest
+    def __init__(
+        self, grid: Domain, velocity: Velocity, fastest: Callable[[Term], float], own_rate: float
+    ) -> None:
+        self._fastest, self._own_rate = fastest, own_rate
         self._terms = terms_of(velocity)
         steady = [term for term in self._terms if isinstance(term, SteadyTerm)]
         self._steady = Schedule(steady)
@@ -56,7 +58,7 @@ class Pace:
 
     def rates(self, times: Array) -> Array:
         """A bound at each instant."""
-        total = np.zeros(len(times))
+        total = np.full(len(times), self._own_rate)
         for term in self._steady.between(times.min(), times.max()):
             if (factors := abs(term.profile.at_each(times))).any():
                 total += factors * self._fastest(term)
@@ -79,7 +81,7 @@ class Pace:
             beyond += [
                 self._unsteady_swing(edges[i : i + 2], span.origin) for i in range(len(beyond))
             ]
-        return outright * span.dt, beyond * span.dt / 2
+        return (outright + self._own_rate) * span.dt, beyond * span.dt / 2
 
     def _unsteady_swing(self, ends: Array, origin: float) -> float:
         length, rule = ends[1] - ends[0], rules.gauss(3)

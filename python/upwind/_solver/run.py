@@ -151,7 +151,7 @@ class Run:
         budget = {
             name: np.asarray(tracers.shown(masses)).tolist()
             for name, masses in accounts.items()
-            if name != "changes" or masses.any()
+            if name not in ("changes", "decay", "dilation") or masses.any()
         }
         saved = {
             "t": now.t,
@@ -250,7 +250,8 @@ class Run:
         return Span(self.t0 + elapsed, dt, self.t0)
 
     def _steps_of(self, batch: Batch) -> Steps:
-        return Steps(batch.terms, batch.factors, *self.state.forcing.factors(batch.span))
+        forcing = self.state.forcing.factors(batch.span)
+        return Steps(batch.terms, batch.factors, *forcing, batch.span.dt)
 
     def _commit(self, steps: Steps, elapsed: float, clock: Clock, t: float | None = None) -> None:
         step = self.state.steps

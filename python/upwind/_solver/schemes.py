@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from .._base.checks import choice
 from .._base.team import Team
-from .._grid import Domain
+from .._grid import Domain, share_of
 from .._velocity.velocity import Velocity
 from .automatic import USUAL_COURANT
 from .graph.implicit import ImplicitStepper
+from .physics import Physics
+from .separate import SeparateSteppers
 from .stepper import Stepper
 from .steppers import stepper_for
 
@@ -20,6 +22,19 @@ class Scheme(NamedTuple):
     usual_courant: float  # What a chosen step aims at by default.
     courant_limit: float  # Up to which it is stable.
     stepper: Callable[[Domain, Velocity, int, Team, int], Stepper]
+
+    def equipped(
+        self, stepper: Stepper, physics: list[Physics], velocity: Velocity, threads: int
+    ) -> Stepper:
+        """That new stepper with the physics of its tracers, or one for each if they differ."""
+        if any(own is not physics[0] for own in physics):
+            share = share_of(stepper.grid)
+            singles = (self.stepper(share.whole, velocity, 1, share.team, threads) for _ in physics)
+            pairs = zip(singles, physics, strict=True)
+            return SeparateSteppers([self.equipped(s, [p], velocity, threads) for s, p in pairs])
+        if not physics[0].is_plain:
+            stepper.set_physics(physics[0])
+        return stepper
 
 
 def _implicit(grid: Domain, _: Velocity, tracers: int, team: Team, threads: int) -> Stepper:

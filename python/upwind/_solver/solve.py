@@ -36,7 +36,7 @@ def solve(
     progress: bool = True,
     **options: Any,
 ) -> Solution:
-    """Solves the continuity equation from `t0` to `t_end` with the upwind scheme.
+    """Solves the continuity equation from `t0` to `t_end`, by default with the upwind scheme.
 
     Parameters
     ----------
@@ -53,12 +53,13 @@ def solve(
         `source`. If it raises ``StopIteration``, on any rank, the run ends there, and the result
         has that time and the snapshots up to it.
     **options
-        `source`, `source_factor`, `inflow`, `inflow_factor` and `comm`, as for `Solver`.
+        `diffusivity`, `decay`, `form`, `source`, `source_factor`, `inflow`, `inflow_factor` and
+        `comm`, as for `Solver`.
 
     Raises
     ------
     CFLError
-        If `dt` is too large for the velocity in the explicit scheme.
+        If `dt` is too large for an explicit scheme to be stable.
     """
     start, end = number("t0", t0), number("t_end", t_end)
     if end < start:

@@ -14,9 +14,11 @@ from .._base.progress import Progress
 from .._base.team import team_of
 from .._grid import Domain, require_grid, require_whole, share_of
 from .._velocity.velocity import Velocity, as_velocity
+from .automatic import Aim
 from .bottleneck import polar_note
 from .control import Control
 from .forcing import Budget, Forcing
+from .physics import Physics, physics_of_each
 from .run import Run
 from .schemes import scheme_named
 from .state import State
@@ -45,6 +47,15 @@ class Solver:
     velocity : Velocity or vector
     scheme : {"upwind", "implicit"}
         The explicit scheme, or backward Euler with the same fluxes, which is stable for any `dt`.
+    diffusivity : float, array, callable or list, optional
+        A number or a field, or a list with one of those for each axis. With m tracers it may be a
+        list of m of these, but a flat list as long as the number of axes means the axes. Nothing
+        diffuses through a side unless `inflow` gives it a value.
+    decay : float, array, callable or list, optional
+        The share that is lost per unit of time, as a number or in any form of `rho0`.
+    form : {"conservative", "advective"}
+        Whether the tracer is a density, which piles up where the flow converges, or a
+        concentration, which the fluid keeps.
     t0 : float
         The starting time.
     dt : float, optional
@@ -60,7 +71,7 @@ class Solver:
     inflow : float, callable or dict, optional
         The density that flows in through ``"open"`` sides: a number or a function of position.
         A dict has one for each of ``"x_low"``, ``"x_high"``, ``"y_low"`` and so on, where an array
-        on the side's faces will also do.
+        on the side's faces will also do. With a diffusivity, the dict may name walls too.
     source_factor, inflow_factor : callable, optional
         ``g(t)``, by whose mean over each step the source or the inflow is multiplied.
     comm : mpi4py communicator, optional
@@ -70,7 +81,7 @@ class Solver:
         Show a bar during long calls, on a terminal or in a notebook.
     """
 
-    __slots__ = ("__weakref__", "_options", "_progress", "_run")
+    __slots__ = ("__weakref__", "_options", "_physics", "_progress", "_run")
 
     def __init__(
         self,
@@ -79,6 +90,9 @@ class Solver:
         velocity: Velocity | ArrayLike,
         *,
         scheme: str = "upwind",
+        diffusivity: Data | None = None,
+        decay: Data | None = None,
+        form: str = "conservative",
         t0: float = 0.0,
         dt: float | None = None,
         courant: float | None = None,
@@ -96,13 +110,14 @@ class Solver:
         with team_of(comm).together():
             require_grid(grid, arrays=0)
             require_whole(grid, "a Solver", "pass the whole grid and comm=")
-            forcing = source, source_factor, inflow, inflow_factor
-            self._start(
-                grid,
-                rho0,
-                as_velocity(velocity),
-                lambda part, tracers: Forcing(part, tracers, *forcing),
-            )
+
+            def data(part: Domain, tracers: Tracers) -> tuple[Forcing, list[Physics]]:
+                given = source, source_factor, inflow, inflow_factor
+                forcing = Forcing(part, tracers, *given, diffuses=diffusivity is not None)
+                held = forcing.held_sides()
+                return forcing, physics_of_each(part, tracers, diffusivity, decay, form, held)
+
+            self._start(grid, rho0, as_velocity(velocity), data)
 
     @property
     def grid(self) -> Domain:
@@ -215,6 +230,7 @@ class Solver:
                 "start": (share_of(self.grid).whole, rho, run.velocity),
                 "options": self._options,
                 "forcing": run.state.forcing.detached(),
+                "physics": self._physics,
                 "saved": run.saved(rho),
                 "extras": getattr(self, "__dict__", {}),  # Of a subclass.
             }
@@ -222,8 +238,13 @@ class Solver:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._options = state["options"]
         grid, rho, velocity = state["start"]
+
+        def data(part: Domain, tracers: Tracers) -> tuple[Forcing, list[Physics]]:
+            physics = state.get("physics", [Physics()] * tracers.count)  # Older pickles lack it.
+            return state["forcing"].attached(part, tracers), physics
+
         with team_of(self._options.comm).together():
-            self._start(grid, rho, velocity, state["forcing"].attached, state["saved"])
+            self._start(grid, rho, velocity, data, state["saved"])
         getattr(self, "__dict__", {}).update(state["extras"])
 
     @property
@@ -236,18 +257,20 @@ class Solver:
         grid: Domain,
         rho0: Any,
         velocity: Velocity,
-        forcing: Callable[[Domain, Tracers], Forcing],
+        data: Callable[[Domain, Tracers], tuple[Forcing, list[Physics]]],
         saved: Mapping[str, Any] | None = None,
     ) -> None:
         options, team = self._options, team_of(self._options.comm)
-        t0, dt, courant = options.timing()
+        scheme, (t0, dt, aim) = scheme_named(options.scheme), options.timing()
         tracers = Tracers.of(grid, rho0, parts=team.size > 1)
         require_grid(grid, arrays=2 * tracers.count / team.size)
         threads = thread_request(options.threads)
-        stepper = scheme_named(options.scheme).stepper(grid, velocity, tracers.count, team, threads)
+        stepper = scheme.stepper(grid, velocity, tracers.count, team, threads)
+        forcing, self._physics = data(stepper.grid, tracers)
+        stepper = scheme.equipped(stepper, self._physics, velocity, threads)
         state = State(stepper, tracers, rho0)
-        state.feed(forcing(stepper.grid, tracers))
-        control = Control(stepper, velocity, t0, courant)
+        state.feed(forcing)
+        control = Control(stepper, velocity, t0, aim)
         self._run = Run(state, control, dt)
         if saved is not None:
             self._run.restore(saved)
@@ -266,7 +289,7 @@ class _Options(NamedTuple):
     progress: bool
     scheme: str = "upwind"  # Older pickles lack it.
 
-    def timing(self) -> tuple[float, float | None, float | None]:
+    def timing(self) -> tuple[float, float | None, Aim | None]:
         """The checked start, and either the step or the Courant number."""
         t0 = number("t0", self.t0)
         if self.dt is None:
@@ -277,7 +300,7 @@ class _Options(NamedTuple):
                     f"courant must be at most 1 to be stable, got {brief(self.courant)}: for "
                     "longer steps, pass scheme='implicit'"
                 )
-            return t0, None, courant
+            return t0, None, Aim(courant, scheme.usual_courant)
         if self.courant is not None:
             raise ValueError(
                 f"dt={self.dt} leaves nothing to courant={self.courant}: pass only one"

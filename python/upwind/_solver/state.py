@@ -14,7 +14,7 @@ from .forcing import Budget, Forcing
 from .stepper import Stepper
 from .tracers import Tracers, field_shapes
 
-_ACCOUNTS = ("initial", "inflow", "outflow", "sources", "changes")
+_ACCOUNTS = ("initial", "inflow", "outflow", "sources", "changes", "decay", "dilation")
 
 
 class State:
@@ -66,18 +66,14 @@ class State:
         for tracer, values in enumerate(self.stepper.density()):
             stepper.set_density(tracer, values)
         self.forcing.hand_to(stepper)
-        inflow, outflow = self.stepper.crossed()
-        self._booked["inflow"] += inflow
-        self._booked["outflow"] += outflow
+        self._add_ledgers(self._booked)
         self._earlier_steps, self.stepper = self.steps, stepper
         return True
 
     def accounts(self, rho: Array, supplied: Array) -> dict[str, Array]:
         """For the present densities `rho`."""
         accounts = {name: masses.copy() for name, masses in self._booked.items()}
-        inflow, outflow = self.stepper.crossed()
-        accounts["inflow"] += inflow
-        accounts["outflow"] += outflow
+        self._add_ledgers(accounts)
         accounts["sources"] += self._from_sources(supplied)
         return accounts | {"final": self._masses(rho)}
 
@@ -89,6 +85,11 @@ class State:
         self._earlier_steps = steps
         for name, masses in self._booked.items():
             masses[:] = accounts.get(name, 0.0)
+
+    def _add_ledgers(self, accounts: dict[str, Array]) -> None:
+        ledgers = *self.stepper.crossed(), *self.stepper.reacted()
+        for name, masses in zip(("inflow", "outflow", "decay", "dilation"), ledgers, strict=True):
+            accounts[name] += masses
 
     def _from_sources(self, supplied: Array) -> Array:
         return (supplied - self._supplied_when_booked) * self.forcing.source_masses

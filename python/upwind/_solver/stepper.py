@@ -10,6 +10,7 @@ from .._base.checks import Array, Mask
 from .._grid import Domain
 from .._velocity.velocity import Velocity
 from .clock import COURANT_LIMIT
+from .physics import Physics
 
 # One steady velocity, in whatever form the stepper keeps it.
 Rates: TypeAlias = Any
@@ -22,6 +23,7 @@ class Steps(NamedTuple):
     factors: Array  # [step, term], dt included.
     source: Array  # [tracer, step], dt included.
     inflow: Array  # [tracer, step]
+    dt: float  # The length of each.
 
 
 class Stepper(abc.ABC):
@@ -31,6 +33,7 @@ class Stepper(abc.ABC):
     block: int  # It is fastest when it gets a multiple of so many steps at once.
     courant_limit = COURANT_LIMIT  # Up to which its steps are stable.
     seconds_per_update = 1e-9  # Of a cell: a guess, until a run has timed some.
+    physics = Physics()
 
     @property
     @abc.abstractmethod
@@ -39,6 +42,10 @@ class Stepper(abc.ABC):
     @abc.abstractmethod
     def suited_to(self, velocity: Velocity) -> Stepper:
         """Itself, or an empty one for the same cells that is faster for this velocity."""
+
+    def set_physics(self, physics: Physics) -> None:
+        """For all tracers. It comes before any data and terms, and only if it is not plain."""
+        self.physics = physics
 
     @abc.abstractmethod
     def set_density(self, tracer: int, values: Array) -> None: ...
@@ -54,8 +61,9 @@ class Stepper(abc.ABC):
         """Checked normal velocities, in the memory of rates that are no longer needed if given."""
 
     @abc.abstractmethod
-    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
-        """The largest sum of outflow Courant numbers of any cell on any rank."""
+    def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
+        """The largest share of its content that any cell on any rank gives up in such a step: by
+        outflow, or in the advective form by inflow, and by diffusion and decay over `dt`."""
 
     @abc.abstractmethod
     def advance(self, steps: Steps) -> None:
@@ -68,3 +76,7 @@ class Stepper(abc.ABC):
     @abc.abstractmethod
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         """[in or out, tracer]: the masses that have passed the boundary, over all ranks."""
+
+    @abc.abstractmethod
+    def reacted(self) -> tuple[tuple[float, ...], ...]:
+        """[decay or dilation, tracer]: the masses of those lines of the budget, over all ranks."""

@@ -25,7 +25,7 @@ class Tracers:
     @staticmethod
     def of(grid: Domain, rho0: Any, *, parts: bool) -> Tracers:
         """If there are `parts`, the fields may have a shape of the rank's own."""
-        shape = _shape_of(rho0)
+        shape = shape_of(rho0)
         if shape is None:
             return Tracers(len(rho0), True)
         # In 1D, a list of numbers is more likely a field of the wrong length.
@@ -39,7 +39,7 @@ class Tracers:
 
     def each(self, name: str, given: Any, shapes: Shapes = ()) -> list[tuple[str, Any]]:
         """A name and an entry for each. What is no list, or has one of `shapes`, serves all."""
-        shape = _shape_of(given) if self.listed else ()
+        shape = shape_of(given) if self.listed else ()
         if shape == () or (shape in shapes and (shape != (self.count,) or self.count == 1)):
             return [(name, given)] * self.count
         if shape in shapes:
@@ -67,13 +67,13 @@ def field_shapes(grid: Domain) -> Shapes:
     return grid.shape, share_of(grid).whole.shape
 
 
-def _shape_of(given: Any) -> tuple[int, ...] | None:
+def shape_of(given: Any) -> tuple[int, ...] | None:
     """Or None for a list of unlike things, or of things that are no arrays."""
     if not isinstance(given, list | tuple):
         return () if is_function(given) else tuple(getattr(given, "shape", ()))
     if all(isinstance(entry, numbers.Number | np.generic) for entry in given):
         return (len(given),)
     arrays = (list, tuple, np.ndarray, numbers.Number, np.generic)
-    shapes = {_shape_of(entry) if isinstance(entry, arrays) else None for entry in given}
+    shapes = {shape_of(entry) if isinstance(entry, arrays) else None for entry in given}
     shape = shapes.pop()
     return None if shape is None or shapes else (len(given), *shape)

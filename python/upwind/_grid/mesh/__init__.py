@@ -1,6 +1,7 @@
 """Meshes. `building` leads from the arguments to the `Parts`, and `access` hands these out."""
 
 from .access import (
+    crossings_of,
     locate,
     mesh_arrays,
     mesh_from_arrays,
@@ -13,6 +14,7 @@ from .mesh import Mesh
 
 __all__ = [
     "Mesh",
+    "crossings_of",
     "locate",
     "mesh_arrays",
     "mesh_from_arrays",

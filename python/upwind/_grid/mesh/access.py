@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._base.checks import Indices
 from ..mapped import fingerprint
+from .crossings import Crossings
 from .groups import UNGROUPED
 from .mesh import Mesh
 from .parts import Origin, Parts
@@ -23,6 +24,10 @@ def topology_of(mesh: Mesh) -> Topology:
 
 def origin_of(mesh: Mesh) -> Origin | None:
     return mesh._parts.origin
+
+
+def crossings_of(mesh: Mesh) -> Crossings:
+    return Crossings(mesh, mesh._parts)
 
 
 def simplices_of(mesh: Mesh, what: Literal["cells", "faces"]) -> Simplices:

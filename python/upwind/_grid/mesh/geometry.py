@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._base.checks import Array, Indices, finite
+from ..._base.checks import Array, finite
 from ..domain import Domain, Extent, Geometry, Potential, geometry_of
 from ..graph import CellGraph
+from .crossings import Crossings
 from .locating import periods_of
 from .parts import Parts
-from .points import Points
 
 if TYPE_CHECKING:
     from ..poisson import NeumannProblem
@@ -71,7 +71,7 @@ class MeshGeometry(Geometry):
             topology.face_cells[faces, 0],
             topology.face_cells[faces, 1],
             areas[faces] / unit,
-            self._distances(faces),
+            Crossings(self._mesh, self._parts).distances[faces],
             topology.faces_of_kind("extrapolate")[faces],
             (areas.shape,),
             np.broadcast_to(faces, (2, len(faces))),
@@ -109,20 +109,3 @@ class MeshGeometry(Geometry):
     def _fluxes(self, faces: Sequence[Array]) -> Array:
         (normal,) = faces
         return normal * self._mesh.face_areas
-
-    def _distances(self, faces: Indices) -> Array:
-        """Between the two centroids, or from the only one to the face's."""
-        mesh, topology, origin = self._mesh, self._topology, self._parts.origin
-        if origin is not None:
-            graph = geometry_of(origin.grid).graph()
-            return np.concatenate(graph.arranged(graph.distances), axis=None)[origin.places[faces]]
-        first, second = topology.face_cells[faces].T
-        centroids = Points.at(mesh.centroids, mesh.radius).positions
-        steps = centroids.take(second, axis=0)
-        steps[second < 0] = Points.at(mesh.face_centroids[faces[second < 0]], mesh.radius).positions
-        steps[topology.faces_of_kind("periodic")[faces]] += topology.shifts
-        steps -= centroids.take(first, axis=0)
-        chords = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-        if mesh.radius is None:
-            return chords
-        return 2 * mesh.radius * np.arcsin(np.minimum(chords / 2, 1))

@@ -71,17 +71,20 @@ class ExplicitGraphStepper(Stepper):
         self._core.pack(term, self._boundary.flows(components))
         return term
 
-    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
+    def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
         return self._core.courant(terms, factors)
 
     def advance(self, steps: Steps) -> None:
-        self._core.advance(*steps)
+        self._core.advance(*steps[:4])
 
     def density(self, after: Steps | None = None) -> Array:
         rho = np.empty((self._tracers, *self.grid.shape))
-        if not (self._core.read(rho) if after is None else self._core.preview(*after, rho)):
+        if not (self._core.read(rho) if after is None else self._core.preview(*after[:4], rho)):
             raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
+
+    def reacted(self) -> tuple[tuple[float, ...], ...]:
+        return ((0.0,) * self._tracers,) * 2
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         masses = [self._core.crossed(tracer) for tracer in range(self._tracers)]

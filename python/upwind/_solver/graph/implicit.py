@@ -83,7 +83,7 @@ class ImplicitStepper(Stepper):
     def pack(self, components: Iterable[tuple[Array, Mask | None]], room: Rates | None) -> Rates:
         return self.boundary.flows(components)
 
-    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
+    def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
         return self.equations.courant(self._sum(_nonzero(terms, factors)))
 
     def advance(self, steps: Steps) -> None:
@@ -95,6 +95,9 @@ class ImplicitStepper(Stepper):
         if not np.isfinite(rho).all():
             raise OverflowError("the density has outgrown float64: scale rho0 down")
         return rho.reshape(-1, *self.grid.shape)
+
+    def reacted(self) -> tuple[tuple[float, ...], ...]:
+        return ((0.0,) * len(self._now.rho.values),) * 2
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         return tuple(map(tuple, (self._now.crossed * self.boundary.unit).tolist()))

@@ -100,12 +100,12 @@ class StructuredStepper(Stepper):
             axis += 1  # noqa: SIM113
         return term
 
-    def courant(self, terms: list[Rates], factors: Sequence[float]) -> float:
+    def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
         return self._share.largest(self._cores[0].courant(terms, factors))
 
     def advance(self, steps: Steps) -> None:
         if not self._halo:
-            return _core.advance(self._cores, *steps)
+            return _core.advance(self._cores, *steps[:4])
         count = len(steps.factors)
         self._share.team.max()
         for visit in np.array_split(np.arange(count), -(-count // self.block)):
@@ -128,6 +128,9 @@ class StructuredStepper(Stepper):
             if not finite:
                 raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
+
+    def reacted(self) -> tuple[tuple[float, ...], ...]:
+        return ((0.0,) * len(self._cores),) * 2
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         own = [self._crossed_here(core) for core in self._cores]
