@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from ._exact.flow import flow_map
     from ._exact.solution import exact_solution
     from ._measures.distances.distance import Distance, kr_distance, w1_distance
+    from ._measures.smearing import numerical_diffusivity
     from ._studies.convergence import convergence_study
     from ._studies.series import time_series
     from ._studies.study import Study
@@ -69,6 +70,7 @@ __all__ = [
     "lp_norm",
     "markov",
     "max_dt",
+    "numerical_diffusivity",
     "problems",
     "solve",
     "steady_state",
@@ -83,6 +85,7 @@ _HOMES = {
     "Distance": "._measures.distances.distance",
     "kr_distance": "._measures.distances.distance",
     "w1_distance": "._measures.distances.distance",
+    "numerical_diffusivity": "._measures.smearing",
     "flow_map": "._exact.flow",
     "exact_solution": "._exact.solution",
     "convergence_study": "._studies.convergence",
