@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from .._solver.schemes import SCHEMES
+
 AddParser = Callable[..., argparse.ArgumentParser]
 
 
@@ -25,6 +27,17 @@ def add_finest(parser: argparse.ArgumentParser, default: int) -> None:
 def add_rtol(parser: argparse.ArgumentParser, whose: str) -> None:
     text = f"the width of {whose} brackets (default: 0.01)"
     parser.add_argument("--rtol", type=float, default=1e-2, help=text)
+
+
+def add_scheme(parser: argparse.ArgumentParser, text: str, default: str | None = None) -> None:
+    parser.add_argument("--scheme", type=str.lower, choices=SCHEMES, default=default, help=text)
+
+
+def note_scheme(folder: Path, scheme: str) -> None:
+    """The tables hold only numbers, and have the same names under every scheme."""
+    note = folder / "scheme.txt"
+    if scheme != "upwind" or note.exists():
+        note.write_text(f"{scheme}\n", encoding="utf-8")
 
 
 def writable_folder(path: Path) -> Path:

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from .._base.checks import Array, brief, choice, integer, number, positive
 from .._base.progress import Progress
 from .._exact.solution import exact_solution
 from .._grid import Domain, cell_field, geometry_of, require_grid
+from .._measures.diagnostics import compressibility
 from .._measures.distances.distance import Distance
+from .._solver.schemes import scheme_named
 from .._solver.solution import Solution
 from ..problems import Problem
 from .measures import Measures, cell_size, error_norms, resolve
 from .study import Study
 
 _FINER = 4
+_NO_DIVERGENCE = 1e-6  # The relative change of a density that the quadrature of a field explains.
 _REFERENCE_DONE, _RUN_DONE = 0.25, 0.75  # Rough shares of the work at one resolution.
 
 
@@ -51,7 +55,8 @@ def convergence_study(
         this finer resolution. By default the first if there is one, else a run four times finer
         than the finest. A finer run has an error of its own, which makes orders look too high.
     scheme : str, optional
-        As for `solve`. It replaces any in the problem's options, also for a finer run.
+        As for `solve`. It replaces any in the problem's options, also for a finer run. The steps
+        stay the problem's own.
     rtol : float
         For the transport distances.
     callback : callable, optional
@@ -63,6 +68,7 @@ def convergence_study(
         raise TypeError(f"problem must be an upwind.problems.Problem, got {brief(problem)}")
     if scheme is not None:
         problem = replace(problem, options={**problem.options, "scheme": scheme})
+    scheme = scheme_named(problem.options.get("scheme", "upwind")).name
     listed = resolutions if isinstance(resolutions, Iterable) else [resolutions]
     sizes = sorted({integer("resolutions", n, 1) for n in listed})
     if len(sizes) < 2:
@@ -79,7 +85,7 @@ def convergence_study(
     h = np.array([cell_size(grid) for grid in grids])
     if any(fine >= coarse for coarse, fine in itertools.pairwise(h)):
         raise ValueError(f"problem.grid(n) must get finer with n, but its cell widths are {h}")
-    kind = _kind_of_reference(problem, reference, sizes[-1])
+    kind = _kind_of_reference(problem, reference, sizes[-1], grids[0])
     head_start = 0.0 if isinstance(kind, str) else _work(problem.grid(kind))
     marks = list(itertools.accumulate(map(_work, grids), initial=head_start))
 
@@ -111,6 +117,7 @@ def convergence_study(
         h,
         {name: np.array(values) for name, values in errors.items()},
         {name: np.array(bounds).T for name, bounds in brackets.items()},
+        scheme,
     )
 
 
@@ -134,20 +141,44 @@ def _whole_run(problem: Problem, n: int) -> Solution:
     return result
 
 
-def _kind_of_reference(problem: Problem, wanted: str | int | None, finest: int) -> str | int:
+def _kind_of_reference(
+    problem: Problem, wanted: str | int | None, finest: int, grid: Domain
+) -> str | int:
+    home = getattr(getattr(problem.exact, "func", problem.exact), "__module__", None) or ""
+    catalogued = home.startswith("upwind.problems")
     if wanted is None:
-        wanted = _FINER * finest if problem.exact is None else "exact"
+        unknown = problem.exact is None or (catalogued and _beyond_transport(problem, grid))
+        wanted = _FINER * finest if unknown else "exact"
     if not isinstance(wanted, str):
         return integer("reference", wanted, finest + 1)
     kind = choice("reference", wanted, ["exact", "characteristics"])
-    home = getattr(getattr(problem.exact, "func", problem.exact), "__module__", None) or ""
-    starts_at_zero = kind == "characteristics" or home.startswith("upwind.problems")
-    if starts_at_zero and (t0 := problem.options.get("t0")):
+    if kind == "exact" and not catalogued:
+        return kind
+    remedy = f"compare with a finer run, as in reference={_FINER * finest}"
+    if t0 := problem.options.get("t0"):
         raise ValueError(
             f"the problem's options have t0={t0}, but this reference starts from rho0 at t = 0: "
-            f"compare with a finer run, as in reference={_FINER * finest}"
+            + remedy
+        )
+    if term := _beyond_transport(problem, grid):
+        raise ValueError(
+            f"the problem's options have {term}, but this reference solves the plain continuity "
+            f"equation: {remedy}, or give the problem an exact solution of its own"
         )
     return kind
+
+
+def _beyond_transport(problem: Problem, grid: Domain) -> str | None:
+    """What makes its equation another than the one that characteristics solve."""
+    for name in ("diffusivity", "decay"):
+        value = problem.options.get(name)
+        if value is not None and not (isinstance(value, Real) and value == 0):
+            return f"{name}={brief(value)}"
+    if str(problem.options.get("form")).strip().lower() == "advective":
+        for velocity in (problem.velocity, -problem.velocity):
+            if compressibility(grid, velocity, t_end=_end_time(problem)).exponent > _NO_DIVERGENCE:
+                return "form='advective' in a flow with divergence"
+    return None
 
 
 def _reference(

@@ -42,9 +42,22 @@ class MeshRun:
     pictured: Solution
 
 
-def run_on_meshes(families: Sequence[str], finest: int, rtol: float) -> Iterator[MeshRun]:
+def schemes_on_meshes(wanted: str | None) -> list[str]:
+    """The labels of the scheme that `solve` knows by this name, or of all."""
+    labels = [label for label, scheme in SCHEMES.items() if wanted in (None, scheme)]
+    if not labels:
+        raise ValueError(
+            f"--scheme {wanted} needs cells in rows along each axis, which a mesh lacks: choose "
+            f"{' or '.join(SCHEMES.values())}, or run upwind paper --scheme {wanted}"
+        )
+    return labels
+
+
+def run_on_meshes(
+    families: Sequence[str], schemes: Sequence[str], finest: int, rtol: float
+) -> Iterator[MeshRun]:
     resolutions = powers_of_two(_COARSEST, finest)
-    cases = [*itertools.product((paper_constant(), paper_sobolev_by_stream_function()), SCHEMES)]
+    cases = [*itertools.product((paper_constant(), paper_sobolev_by_stream_function()), schemes)]
     with Progress(0.0, len(families) * len(cases), enabled=True) as bar:
         for i, family in enumerate(families):
             grid = functools.cache(FAMILIES[family])
@@ -55,15 +68,17 @@ def run_on_meshes(families: Sequence[str], finest: int, rtol: float) -> Iterator
                 yield MeshRun(problem.name, family, scheme, study, last)
 
 
-def run_peterson(finest: int) -> tuple[Study, Solution]:
-    return _study(peterson(), powers_of_two(_COARSEST, finest), ("L1", "L2", "Linf"))
+def run_peterson(finest: int, scheme: str) -> tuple[Study, Solution]:
+    return _study(
+        peterson(), powers_of_two(_COARSEST, finest), ("L1", "L2", "Linf"), SCHEMES[scheme]
+    )
 
 
 def _study(
     problem: Problem,
     resolutions: list[int],
     measures: Sequence[str],
-    scheme: str = "upwind",
+    scheme: str,
     rtol: float = 1e-3,
 ) -> tuple[Study, Solution]:
     """With the run that is pictured."""

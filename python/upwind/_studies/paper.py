@@ -23,7 +23,9 @@ class Experiment:
     exact: Array
 
 
-def run_experiment(problem: Problem, finest: int, distances: bool, rtol: float) -> Experiment:
+def run_experiment(
+    problem: Problem, scheme: str, finest: int, distances: bool, rtol: float
+) -> Experiment:
     pictured: list[tuple[Solution, Array]] = []
 
     def keep(result: Solution, exact: Array) -> None:
@@ -32,7 +34,9 @@ def run_experiment(problem: Problem, finest: int, distances: bool, rtol: float) 
 
     measures = ["L1", "H-1", *(["KR", "W1"] if distances else [])]
     resolutions = powers_of_two(_COARSEST, finest)
-    study = convergence_study(problem, resolutions, measures, rtol=rtol, callback=keep)
+    study = convergence_study(
+        problem, resolutions, measures, scheme=scheme, rtol=rtol, callback=keep
+    )
     return Experiment(study, *pictured[0])
 
 

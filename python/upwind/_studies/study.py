@@ -45,6 +45,8 @@ class Study:
         For each measure, the error at each resolution.
     brackets : mapping
         For each transport distance, its lower and upper bounds as two rows.
+    scheme : str
+        That of the runs. Tables and plots name it, unless it is the default.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Study:
     h: Array
     errors: Mapping[str, Array]
     brackets: Mapping[str, Array]
+    scheme: str = "upwind"
 
     @property
     def orders(self) -> dict[str, list[float | None]]:
@@ -112,7 +115,7 @@ class Study:
         return f"<table><caption>{html.escape(self._caption())}</caption>{rows}</table>"
 
     def _caption(self) -> str:
-        return f"{self.name}, against {self.reference}"
+        return f"{with_scheme(self.name, self.scheme)}, against {self.reference}"
 
     def _rows(self) -> list[tuple[str, ...]]:
         columns = [["n", *map(str, self.resolutions), "fit"]]
@@ -123,6 +126,11 @@ class Study:
             orders = [None, *self.orders[name], self.fitted_orders[name]]
             columns.append(["order", *("" if p is None else f"{p:.3f}" for p in orders)])
         return list(zip(*columns, strict=True))
+
+
+def with_scheme(title: str, scheme: str) -> str:
+    """The default scheme goes without saying, as does one that the title ends in."""
+    return title if scheme == "upwind" or title.endswith(f", {scheme}") else f"{title}, {scheme}"
 
 
 def aligned(caption: str, rows: Sequence[Sequence[str]]) -> str:

@@ -129,8 +129,8 @@ class Case:
         with in_the_words_of_a_case(self.path, self.tracers):
             return solve(**times | self._arguments(options))
 
-    def converge(self) -> Study:
-        """The convergence study of the ``[converge]`` table."""
+    def converge(self, *, scheme: str | None = None) -> Study:
+        """The convergence study of the ``[converge]`` table. A `scheme` replaces the case's."""
         table = self._converge
         if obstacle := self._obstacle_to_a_study():
             raise ValueError(f"{self.path}: converge {obstacle}")
@@ -152,7 +152,9 @@ class Case:
         resolutions = table.numbers("resolutions", [max(n // 4, 1), max(n // 2, 1), n])
         with in_the_words_of_a_case(self.path, self.tracers), table.about():
             measures = table.get("measures", ["L1", "H-1"])
-            return convergence_study(problem, resolutions, measures, reference=reference)
+            return convergence_study(
+                problem, resolutions, measures, reference=reference, scheme=scheme
+            )
 
     def __repr__(self) -> str:
         carried = f" with the tracers {', '.join(self.tracers)}" if self.tracers else ""

@@ -10,7 +10,7 @@ from matplotlib.legend import Legend
 from numpy.typing import ArrayLike
 
 from .._base.checks import Array, brief, number, real_array
-from .._studies.study import Study, typeset
+from .._studies.study import Study, typeset, with_scheme
 from ._axes import axes_or_new
 from ._margin import add_legend
 from ._text import PLAIN, maths_if_valid, wrapped
@@ -59,7 +59,8 @@ def study(result: Study, *, slopes: Sequence[float] = (0.5,), ax: Axes | None = 
             text.set(text=wrapped(text.get_text(), _LABEL_WIDTH), **PLAIN)
     for lower, upper in result.brackets.values():
         ax.vlines(1 / result.h, lower, upper, color="k", zorder=3)
-    lines = [wrapped(line, _TITLE_WIDTH) for line in (result.name, f"against {result.reference}")]
+    title = with_scheme(result.name, result.scheme), f"against {result.reference}"
+    lines = [wrapped(line, _TITLE_WIDTH) for line in title]
     ax.set_title("\n".join(lines), fontsize="medium", **PLAIN)
     return ax
 

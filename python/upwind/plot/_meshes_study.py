@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .._solver.solution import Solution
 from .._studies.meshes import FAMILIES, MEASURES, MeshRun
-from .._studies.study import Study, typeset
+from .._studies.study import Study, typeset, with_scheme
 from ._convergence import convergence
 from ._field import field
 from ._paper import TITLES
@@ -50,7 +50,7 @@ def _draw_errors(ax: Axes, runs: Sequence[MeshRun], measure: str) -> None:
 
 
 def fields_figure(runs: Sequence[MeshRun]) -> Figure:
-    shown = [run for run in runs if run.scheme == "explicit"]
+    shown = [run for run in runs if run.scheme == runs[0].scheme]
     columns = len(shown) // len(TITLES)
     figure = Figure(figsize=(3 * columns + 1.5, 6.4), layout="constrained")
     axes = figure.subplots(len(TITLES), columns, squeeze=False)
@@ -59,7 +59,7 @@ def fields_figure(runs: Sequence[MeshRun]) -> Figure:
         largest = max(abs(other.pictured.rho).max() for other in shown if other.field == run.field)
         style = {"vmin": -largest, "vmax": largest, "colorbar": ax in axes[:, -1]}
         field(run.pictured.grid, rho, ax=ax, title=title, **style)
-    figure.suptitle("The explicit scheme at t = 2, with n = 32")
+    figure.suptitle(f"The {runs[0].scheme} scheme at t = 2, with n = 32")
     return figure
 
 
@@ -68,5 +68,6 @@ def peterson_figure(study: Study, run: Solution) -> Figure:
     left, right = figure.subplots(1, 2)
     error = run.rho - run.grid.centroids[:, 0]
     field(run.grid, error, ax=left, title="the error at t = 1, with n = 32", label="error")
-    convergence(study.h, study.errors, slopes=(0.5, 1), ax=right, title=study.name)
+    title = with_scheme(study.name, study.scheme)
+    convergence(study.h, study.errors, slopes=(0.5, 1), ax=right, title=title)
     return figure

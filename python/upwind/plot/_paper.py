@@ -7,12 +7,16 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from .._studies.paper import Experiment, predicted_orders
-from .._studies.study import Study, typeset
+from .._studies.study import Study, typeset, with_scheme
 from ._convergence import convergence
 from ._field import field
 from ._margin import add_legend
 
 TITLES = {"constant": "constant field", "sobolev": "Sobolev field"}
+
+
+def _title(study: Study) -> str:
+    return with_scheme(TITLES[study.name], study.scheme)
 
 
 def fields_figure(experiments: Sequence[Experiment]) -> Figure:
@@ -23,7 +27,7 @@ def fields_figure(experiments: Sequence[Experiment]) -> Figure:
     axes = figure.subplots(1, len(panels))
     for ax, (title, values) in zip(axes, panels.items(), strict=True):
         field(grid, values, ax=ax, title=title, colorbar=ax is axes[-1], vmin=-1, vmax=1)
-    figure.suptitle(f"t = 2, h = 1/{grid.shape[0]}")
+    figure.suptitle(with_scheme(f"t = 2, h = 1/{grid.shape[0]}", experiments[0].study.scheme))
     return figure
 
 
@@ -31,21 +35,20 @@ def errors_figure(experiments: Sequence[Experiment]) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
     for ax, run in zip(figure.subplots(1, len(experiments), sharey=True), experiments, strict=True):
         errors = {name: run.study.errors[name] for name in ("L1", "H-1")}
-        convergence(run.study.h, errors, ax=ax, title=TITLES[run.study.name])
+        convergence(run.study.h, errors, ax=ax, title=_title(run.study))
     return figure
 
 
 def distances_figure(experiments: Sequence[Experiment]) -> Figure:
     figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
-    studies = {TITLES[run.study.name]: run.study for run in experiments}
+    studies = {_title(run.study): run.study for run in experiments}
     for title, study in studies.items():
         bars = abs(study.brackets["KR"] - study.errors["KR"])
         left.errorbar(1 / study.h, study.errors["KR"], bars, fmt="o-", capsize=4, label=title)
     left.set_xscale("log", base=2)
-    left.set(
-        xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$: bounded in theory"
-    )
+    theorem = ": bounded in theory" if experiments[0].study.scheme == "upwind" else ""
+    left.set(xlabel="1/h", ylabel="error", ylim=0, title=r"KR with $r = \sqrt{h}$" + theorem)
     left.grid(alpha=0.3)
     add_legend(left)
     errors = {title: study.errors["W1"] for title, study in studies.items()}
