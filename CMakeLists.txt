@@ -40,7 +40,7 @@ endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 file(GLOB_RECURSE bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-file(GLOB_RECURSE kernel CONFIGURE_DEPENDS cpp/stepper/kernel/kernel.cpp cpp/graph/kernel/kernel.cpp)
+file(GLOB_RECURSE kernel CONFIGURE_DEPENDS cpp/*/kernel/kernel.cpp)
 list(REMOVE_ITEM sources ${bindings} ${kernel})
 
 if(UPWIND_RACES)

@@ -65,6 +65,7 @@ void register_runtime(py::module_& module);
 void register_mesh(py::module_& module);
 void register_stepper(py::module_& module);
 void register_graph(py::module_& module);
+void register_mpdata(py::module_& module);
 void register_averaging(py::module_& module);
 void register_transport(py::module_& module);
 void register_markov(py::module_& module);

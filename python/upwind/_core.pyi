@@ -83,6 +83,42 @@ class Plan:
     @property
     def storage(self) -> float: ...
 
+class MpdataStepper:
+    def __init__(
+        self,
+        dim: int,
+        shape: Sequence[int],
+        periodic: Sequence[bool],
+        isa: str,
+        threads: int,
+        largest_tile: Sequence[int],
+        /,
+    ) -> None: ...
+    @property
+    def steps_taken(self) -> int: ...
+    def padding(self) -> list[tuple[int, int]]: ...
+    def advance(
+        self,
+        medium: tuple[object, ...],
+        tracers: tuple[tuple[object, ...], ...],
+        terms: tuple[tuple[_Array, ...], ...],
+        factors: _Array,
+        source: _Array,
+        inflow: _Array,
+        dt: float,
+        aside: bool,
+        /,
+    ) -> None: ...
+    def courant(
+        self,
+        medium: tuple[object, ...],
+        terms: tuple[tuple[_Array, ...], ...],
+        factors: Sequence[float],
+        rates: _Array | None,
+        dt: float,
+        /,
+    ) -> float: ...
+
 class GraphTerm: ...
 
 class GraphStepper:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from .._base.checks import choice
 from .._base.team import Team
-from .._grid import Domain, share_of
+from .._grid import Domain, Structured, share_of
 from .._velocity.velocity import Velocity
 from .automatic import USUAL_COURANT
 from .graph.implicit import ImplicitStepper
+from .mpdata.stepper import MpdataStepper
 from .physics import Physics
 from .separate import SeparateSteppers
 from .stepper import Stepper
@@ -46,9 +47,20 @@ def _implicit(grid: Domain, _: Velocity, tracers: int, team: Team, threads: int)
     return ImplicitStepper(grid, tracers, threads)
 
 
+def _mpdata(grid: Domain, velocity: Velocity, tracers: int, team: Team, threads: int) -> Stepper:
+    if not isinstance(grid, Structured):
+        raise ValueError(
+            f"scheme='mpdata' needs a Grid or a MappedGrid, as its correction works along axes, "
+            f"got a {type(grid).__name__}: use scheme='upwind' or scheme='implicit'"
+        )
+    return MpdataStepper.sharing(grid, velocity, tracers, team, threads)
+
+
 SCHEMES = {
     "upwind": Scheme("upwind", USUAL_COURANT, 1.0, stepper_for),
     "implicit": Scheme("implicit", 5.0, ImplicitStepper.courant_limit, _implicit),
+    # It stays within its bounds up to 1, but only up to about 1/2 does it damp every wave.
+    "mpdata": Scheme("mpdata", 0.5, 1.0, _mpdata),
 }
 
 

@@ -45,8 +45,9 @@ class Solver:
         of these, or an array of shape ``(m, *grid.shape)``, gives m tracers. Results then have
         that leading axis, and `source`, `inflow` and their factors may be lists of m too.
     velocity : Velocity or vector
-    scheme : {"upwind", "implicit"}
-        The explicit scheme, or backward Euler with the same fluxes, which is stable for any `dt`.
+    scheme : {"upwind", "implicit", "mpdata"}
+        The explicit scheme; backward Euler with the same fluxes, which is stable for any `dt`; or
+        MPDATA, which is of second order and keeps fronts sharp, but not on a `Mesh`.
     diffusivity : float, array, callable or list, optional
         A number or a field, or a list with one of those for each axis. With m tracers it may be a
         list of m of these, but a flat list as long as the number of axes means the axes. Nothing
@@ -62,7 +63,8 @@ class Solver:
         The time step. By default a stable one is chosen, and adapted as the velocity changes.
     courant : float, optional
         The Courant number that a chosen step aims at: by default 0.9, and at most 1. In the
-        implicit scheme it is 5 by default, and may be any positive number.
+        implicit scheme it is 5 by default, and may be any positive number. In MPDATA it is 0.5 by
+        default, as longer steps can raise ripples in a flow that is oblique to the grid.
     threads : int, optional
         The most threads to step with. By default OpenMP decides, which honours
         ``OMP_NUM_THREADS`` and threadpoolctl.

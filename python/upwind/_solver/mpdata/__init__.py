@@ -1,0 +1,1 @@
+"""MPDATA on structured grids, in the C++ core."""
