@@ -81,7 +81,7 @@ def test_the_count_of_an_array_callback_may_be_a_long(count):
         ({"rho0": lambda x: x}, r"rho0 must take the arguments \(x, y\), but it takes \(x\)"),
         ({"rho0": np.sin}, r"\(x, y\), but it takes 1"),
         ({"rho0": np.vectorize(lambda x: x)}, r"\(x, y\), but it takes \(x\)"),
-        ({"source": lambda t, x, y: x}, r"source must take the arguments \(x, y\)"),
+        ({"source": lambda x, y, z: x}, r"source must take the arguments \(x, y\)"),
         ({"velocity": Velocity.unsteady(lambda x, y: (y, x))}, r"arguments \(t, x, y\)"),
         ({"velocity": Velocity.steady([np.hypot, lambda x: x])}, r"arguments \(x, y\)"),
         ({"velocity": Velocity.from_stream_function(lambda p: p)}, r"psi must take .*\(x, y\)"),

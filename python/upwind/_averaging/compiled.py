@@ -109,6 +109,8 @@ class _Compiled:
         self._name = name
         self._signature = low_level.signature
         self._capsule = tuple.__getitem__(low_level, 0)
+        # How many arguments it takes, under the name that ufuncs have for that.
+        self.nin = None if "*" in self._signature else self._signature.count(",") + 1
         self._owner = owner  # The machine code lives as long as this does.
 
     def __reduce__(self) -> tuple[Any, ...]:

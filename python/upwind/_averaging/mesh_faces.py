@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import Array, Indices, Mask
-from .._grid import Mesh, Structured, origin_of, simplices_of
+from .._grid import Domain, Mesh, Structured, origin_of, simplices_of
 from .boxes import Witnesses
 from .following import Findings, follow
 from .integrand import Accuracy, Integrand
@@ -93,20 +93,33 @@ def means_on_faces(
     name: str, function: Callable[..., Any], mesh: Mesh, faces: Indices
 ) -> tuple[Array, float]:
     """Of a scalar function on these faces, and their relative error if it is too large."""
+    domain, average = face_averager(mesh, faces)
+    sampler = Sampler(name, function, domain)
+    return average(sampler, sampler.probe()[0], Method())
+
+
+def face_averager(
+    mesh: Mesh, faces: Indices
+) -> tuple[Domain, Callable[[Sampler, Probe, Method], tuple[Array, float]]]:
+    """The domain to make a sampler for, and what gives its means on these faces."""
     if not len(faces):
-        return np.empty(0), 0.0
+        return mesh, lambda *_: (np.empty(0), 0.0)
     if (origin := origin_of(mesh)) is not None:
-        return _means_on_grid(
-            Sampler(name, function, origin.grid), origin.grid, origin.places[faces]
-        )
+        return origin.grid, functools.partial(_means_on_grid, origin.grid, origin.places[faces])
     wanted = np.zeros(len(mesh.face_areas), bool)
     wanted[faces] = True
-    sampler, pieces = Sampler(name, function, mesh), pieces_of(mesh, "faces").of_owners(wanted)
-    means, error = means_on_pieces(mesh, pieces, sampler, sampler.probe()[0], Method())
-    return means[np.cumsum(wanted)[faces] - 1], error
+    pieces, order = pieces_of(mesh, "faces").of_owners(wanted), np.cumsum(wanted)[faces] - 1
+
+    def average(sampler: Sampler, probe: Probe, method: Method) -> tuple[Array, float]:
+        means, error = means_on_pieces(mesh, pieces, sampler, probe, method)
+        return means[order], error
+
+    return mesh, average
 
 
-def _means_on_grid(sampler: Sampler, grid: Structured, places: Indices) -> tuple[Array, float]:
+def _means_on_grid(
+    grid: Structured, places: Indices, sampler: Sampler, probe: Probe, method: Method
+) -> tuple[Array, float]:
     """The grid that a mesh was made from knows the true shape of its faces."""
     means, worst, start = np.empty(len(places)), 0.0, 0
     for axis in range(grid.ndim):
@@ -114,9 +127,7 @@ def _means_on_grid(sampler: Sampler, grid: Structured, places: Indices) -> tuple
         here = (places >= start) & (places < start + needed.size)
         if here.any():
             needed.flat[places[here] - start] = True
-            found, error = Sites(grid, axis, needed).average(
-                sampler, 0, sampler.probe()[0], Method()
-            )
+            found, error = Sites(grid, axis, needed).average(sampler, 0, probe, method)
             means[here] = np.broadcast_to(found, needed.shape).flat[places[here] - start]
             worst = max(worst, error)
         start += needed.size

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -72,6 +73,13 @@ class Sampler:
     def trust(self) -> None:
         """For a function of our own, whose values may vary with the call within its tolerance."""
         self._checked = True
+
+    def at(self, t: float) -> Sampler:
+        """The function of position at one time, for a function of time that has been probed."""
+        fixed = copy.copy(self)
+        fixed.name = f"{self.name} at t = {t:.6g}"
+        fixed._function = functools.partial(self._function, t)
+        return fixed
 
     def values(self, component: int, coordinates: Sequence[Array], *time: float) -> Array:
         if self._is_turned and component < 2:

@@ -32,7 +32,7 @@ class _Moment(NamedTuple):
     t: float
     elapsed: float  # Since t0, as the clock counts: an epoch time has few digits left for steps.
     clock: Clock
-    supplied: Array  # For each tracer, the integral of its source's factor so far.
+    supplied: Array  # For each tracer, the mass that its source has added so far.
 
 
 class Run:
@@ -78,7 +78,9 @@ class Run:
         return self.state.budget(rho.reshape(-1, *self.grid.shape), self._now.supplied)
 
     def set_source(self, source: Any) -> None:
-        self.state.set_source(source, self._now.supplied)
+        self.state.feed(self.state.forcing.with_source(source, self.t))
+        if not self.state.forcing.is_constant:
+            self._routine = None
 
     def set_velocity(self, velocity: Velocity) -> None:
         """If it cannot be used, the run keeps the one it had."""
@@ -250,13 +252,16 @@ class Run:
         return Span(self.t0 + elapsed, dt, self.t0)
 
     def _steps_of(self, batch: Batch) -> Steps:
-        forcing = self.state.forcing.factors(batch.span)
+        """They must be taken before any others are made, as the stepper may now hold their data."""
+        end, rounding = self.t0 + self._horizon, max(1e-12 * self._horizon, math.ulp(self.t0))
+        latest = end if abs(batch.span.edges[-1] - end) <= 2 * rounding else math.inf
+        forcing = self.state.forcing.factors(batch.span, self.state.stepper, latest)
         return Steps(batch.terms, batch.factors, *forcing, batch.span.dt)
 
     def _commit(self, steps: Steps, elapsed: float, clock: Clock, t: float | None = None) -> None:
         step = self.state.steps
         now = self._moments[step]
-        supplied = now.supplied + np.add.reduce(steps.source, 1)
+        supplied = now.supplied + np.add.reduce(steps.source, 1) * self.state.forcing.source_masses
         then = _Moment(self.t0 + elapsed if t is None else t, elapsed, clock, supplied)
         self._moments = {step: now, step + len(steps.factors): then}
         self.state.stepper.advance(steps)
@@ -270,6 +275,8 @@ class Run:
         self._moments[self.state.steps] = self._now._replace(**changes)
 
     def _steps_per_call(self) -> int:
+        if self.state.forcing.is_timed:
+            return 1
         block, (seconds,) = self.state.stepper.block, self.team.max(self._seconds_per_step)
         blocks = int(_SECONDS_PER_CALL / seconds) // block
         one_block = min(block, int(_SECONDS_PER_BLOCK / seconds))

@@ -69,9 +69,11 @@ class Solver:
         The most threads to step with. By default OpenMP decides, which honours
         ``OMP_NUM_THREADS`` and threadpoolctl.
     source : float, array or callable, optional
-        Mass added per unit volume and time, as a number or in any form of `rho0`.
+        Mass added per unit volume and time, in any form of `rho0`, or as ``f(t, x, y, ...)``,
+        whose mean over each cell and step is taken.
     inflow : float, callable or dict, optional
-        The density that flows in through ``"open"`` sides: a number or a function of position.
+        The density that flows in through ``"open"`` sides: a number, a function of position, or
+        ``f(t, x, y, ...)``.
         A dict has one for each of ``"x_low"``, ``"x_high"``, ``"y_low"`` and so on, where an array
         on the side's faces will also do. With a diffusivity, the dict may name walls too.
     source_factor, inflow_factor : callable, optional

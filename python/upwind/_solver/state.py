@@ -18,15 +18,14 @@ _ACCOUNTS = ("initial", "inflow", "outflow", "sources", "changes", "decay", "dil
 
 
 class State:
-    """Masses have one entry for each tracer. `supplied` is always the integral of the sources'
-    factors since the start, which the timeline keeps."""
+    """Masses have one entry for each tracer. `supplied` is always what the sources have added
+    since this state was made, which the timeline keeps."""
 
     def __init__(self, stepper: Stepper, tracers: Tracers, rho0: Any) -> None:
         self.stepper, self.tracers = stepper, tracers
         self._earlier_steps = 0
-        # The masses that the present stepper and source do not know of.
+        # The masses that the present stepper does not know of.
         self._booked = {name: np.zeros(tracers.count) for name in _ACCOUNTS}
-        self._supplied_when_booked = np.zeros(tracers.count)
         masses = []
         for tracer, (name, given) in enumerate(self._entries("rho0", rho0)):
             values = cell_data(name, stepper.grid, given)
@@ -52,12 +51,6 @@ class State:
             self.stepper.set_density(tracer, values)
         self._booked["changes"] += change
 
-    def set_source(self, source: Any, supplied: Array) -> None:
-        forcing = self.forcing.with_source(source)
-        self._booked["sources"] += self._from_sources(supplied)
-        self._supplied_when_booked = supplied
-        self.feed(forcing)
-
     def suit(self, velocity: Velocity) -> bool:
         """Moves to a stepper that is faster for this velocity, if there is one."""
         stepper = self.stepper.suited_to(velocity)
@@ -74,7 +67,7 @@ class State:
         """For the present densities `rho`."""
         accounts = {name: masses.copy() for name, masses in self._booked.items()}
         self._add_ledgers(accounts)
-        accounts["sources"] += self._from_sources(supplied)
+        accounts["sources"] += supplied
         return accounts | {"final": self._masses(rho)}
 
     def budget(self, rho: Array, supplied: Array) -> Budget:
@@ -90,9 +83,6 @@ class State:
         ledgers = *self.stepper.crossed(), *self.stepper.reacted()
         for name, masses in zip(("inflow", "outflow", "decay", "dilation"), ledgers, strict=True):
             accounts[name] += masses
-
-    def _from_sources(self, supplied: Array) -> Array:
-        return (supplied - self._supplied_when_booked) * self.forcing.source_masses
 
     def _masses(self, rho: Array) -> Array:
         return np.array([geometry_of(self.stepper.grid).mass("the density", one) for one in rho])

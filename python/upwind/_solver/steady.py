@@ -72,7 +72,13 @@ def steady_state(
         )
     tracers = Tracers.of(grid, source, parts=False)
     stepper = ImplicitStepper(grid, tracers.count, thread_request(threads))
-    Forcing(grid, tracers, source, None, inflow, None).hand_to(stepper)
+    forcing = Forcing(grid, tracers, source, None, inflow, None)
+    if forcing.is_timed:
+        raise ValueError(
+            "steady_state needs a source and an inflow that do not depend on time: pass functions "
+            "of position alone, or follow the density with solve(..., scheme='implicit')"
+        )
+    forcing.hand_to(stepper)
     graph, equations = stepper.boundary.graph, stepper.equations
     speeds = graph.listed(FaceAverager(grid, velocity).between(0.0, 0.0))
     flows = speeds * graph.areas
