@@ -52,6 +52,11 @@ ArrayView<const T> view_if_given(const std::optional<Strided<T>>& array) {
   return array ? view_of<const T>(*array) : ArrayView<const T>{};
 }
 
+inline const double* data_if_given(const std::optional<Contiguous<double>>& array, Index size) {
+  require(!array || array->size() == size, "wrong shape");
+  return array ? array->data() : nullptr;
+}
+
 // One entry per axis of the grid, as the last entries of three.
 template <class T>
 std::array<T, 3> last_axes(const std::vector<T>& values, T filler) {

@@ -29,6 +29,15 @@ void set_cells(Stepper& self, Index tracer, const Numbers& values) {
   (self.*kSet)(tracer, values.data());
 }
 
+void set_physics(Stepper& self, bool advective, const std::optional<Numbers>& conductances,
+                 const std::optional<Numbers>& decay, const std::optional<Numbers>& rates) {
+  const Index cells = self.layout().ordering().cells;
+  const GivenPhysics physics{advective, data_if_given(conductances, self.layout().face_count()),
+                             data_if_given(decay, cells), data_if_given(rates, cells)};
+  const py::gil_scoped_release unlocked;
+  self.set_physics(physics);
+}
+
 void require_terms(const Stepper& self, const Terms& terms, const Numbers& factors, Index steps) {
   require(!terms.empty() && factors.size() == steps * static_cast<Index>(terms.size()),
           "wrong number of factors");
@@ -37,11 +46,11 @@ void require_terms(const Stepper& self, const Terms& terms, const Numbers& facto
 }
 
 Steps checked_steps(const Stepper& self, const Terms& terms, const Numbers& factors,
-                    const Numbers& source, const Numbers& inflow) {
+                    const Numbers& source, const Numbers& inflow, double dt) {
   const Index count = source.size() / self.tracer_count();
   require_terms(self, terms, factors, count);
   require(inflow.size() == source.size(), "wrong number of factors");
-  return {count, factors.data(), source.data(), inflow.data()};
+  return {count, factors.data(), source.data(), inflow.data(), dt};
 }
 
 double* room_for_densities(const Stepper& self, py::array_t<double, py::array::c_style>& array) {
@@ -57,6 +66,15 @@ void register_classes(py::module_& module) {
       .def_property_readonly("steps_taken", &Stepper::steps_taken)
       .def_property_readonly("depth", &Stepper::depth)
       .def("crossed", &Stepper::crossed)
+      .def("read_reacted",
+           [](const Stepper& self, Densities densities) {
+             require(densities.size() == 2 * self.tracer_count() * self.layout().ordering().cells,
+                     "wrong shape");
+             double* const room = densities.mutable_data();
+             const py::gil_scoped_release unlocked;
+             self.read_reacted(room);
+           })
+      .def("set_physics", &set_physics)
       .def("set_density", &set_cells<&Stepper::set_density>)
       .def("set_source", &set_cells<&Stepper::set_source>)
       .def("set_inflow",
@@ -72,15 +90,15 @@ void register_classes(py::module_& module) {
              term.pack(self.layout(), flows.data());
            })
       .def("courant",
-           [](const Stepper& self, const Terms& terms, const Numbers& factors) {
+           [](const Stepper& self, const Terms& terms, const Numbers& factors, double dt) {
              require_terms(self, terms, factors, 1);
              const py::gil_scoped_release unlocked;
-             return self.courant(terms, factors.data());
+             return self.courant(terms, factors.data(), dt);
            })
       .def("advance",
            [](Stepper& self, const Terms& terms, const Numbers& factors, const Numbers& source,
-              const Numbers& inflow) {
-             const Steps steps = checked_steps(self, terms, factors, source, inflow);
+              const Numbers& inflow, double dt) {
+             const Steps steps = checked_steps(self, terms, factors, source, inflow, dt);
              const py::gil_scoped_release unlocked;
              self.advance(terms, steps);
            })
@@ -90,14 +108,15 @@ void register_classes(py::module_& module) {
              const py::gil_scoped_release unlocked;
              return self.read(room);
            })
-      .def("preview", [](Stepper& self, const Terms& terms, const Numbers& factors,
-                         const Numbers& source, const Numbers& inflow, Densities densities) {
-        const Steps step = checked_steps(self, terms, factors, source, inflow);
-        require(step.count == 1, "only one step can be taken on the side");
-        double* const room = room_for_densities(self, densities);
-        const py::gil_scoped_release unlocked;
-        return self.preview(terms, step, room);
-      });
+      .def("preview",
+           [](Stepper& self, const Terms& terms, const Numbers& factors, const Numbers& source,
+              const Numbers& inflow, double dt, Densities densities) {
+             const Steps step = checked_steps(self, terms, factors, source, inflow, dt);
+             require(step.count == 1, "only one step can be taken on the side");
+             double* const room = room_for_densities(self, densities);
+             const py::gil_scoped_release unlocked;
+             return self.preview(terms, step, room);
+           });
 }
 
 }  // namespace

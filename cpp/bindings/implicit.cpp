@@ -1,6 +1,7 @@
 #include <limits>
 
 #include "bindings/bindings.hpp"
+#include "implicit/multigrid.hpp"
 #include "implicit/sums.hpp"
 #include "implicit/system.hpp"
 #include "runtime/threads.hpp"
@@ -21,6 +22,24 @@ Network make_network(const Given& volumes, const Contiguous<Index>& below,
     require(below.data()[f] < cells && above.data()[f] < cells, "no such cell");
   const py::gil_scoped_release unlocked;
   return {cells, volumes.data(), faces, below.data(), above.data(), extrapolates.data()};
+}
+
+std::unique_ptr<System> make_system(const Network& network, bool advective,
+                                    const std::optional<Given>& conductances,
+                                    const std::optional<Given>& decay) {
+  const auto copy = [](const std::optional<Given>& array, Index size) {
+    const double* const values = data_if_given(array, size);
+    return std::vector<double>(values, values + (array ? size : 0));
+  };
+  return std::make_unique<System>(
+      network,
+      Physics{advective, copy(conductances, network.face_count), copy(decay, network.size())});
+}
+
+std::unique_ptr<Multigrid> make_multigrid(const System& system, const Given& flows) {
+  require(flows.size() == system.face_count(), "wrong shape");
+  const py::gil_scoped_release unlocked;
+  return std::make_unique<Multigrid>(system.matrix(flows.data()));
 }
 
 // It is valid until the system is assembled again.
@@ -50,25 +69,38 @@ std::vector<int> relax(const System& self, const Given& b, Written& x,
 }  // namespace upwind::implicit
 
 void upwind::register_implicit(py::module_& module) {
-  using implicit::Given, implicit::Network, implicit::System, implicit::Written;
+  using implicit::Given, implicit::Multigrid, implicit::Network, implicit::System,
+      implicit::Written;
   py::class_<Network>(module, "FlowNetwork")
       .def(py::init(&implicit::make_network))
-      .def("courant", [](const Network& self, const Given& flows, int threads) {
+      .def("courant", [](const Network& self, const Given& flows,
+                         const std::optional<Given>& others, int threads) {
         require(flows.size() == self.face_count, "wrong shape");
+        const double* const added = data_if_given(others, self.size());
         const py::gil_scoped_release unlocked;
-        return self.courant(flows.data(), threads);
+        return self.courant(flows.data(), added, threads);
+      });
+
+  py::class_<Multigrid>(module, "Multigrid")
+      .def(py::init(&implicit::make_multigrid))
+      .def_property_readonly("is_definite", &Multigrid::is_definite)
+      .def("solve", [](Multigrid& self, const Given& masses, Written& x, double share, int most) {
+        require(masses.size() == self.size() && x.size() == self.size(), "wrong shape");
+        double* const out = x.mutable_data();
+        const py::gil_scoped_release unlocked;
+        return self.solve(masses.data(), out, share, most, check_signals);
       });
 
   py::class_<System>(module, "ImplicitSystem")
-      .def(py::init<const Network&>(), py::keep_alive<1, 2>())
+      .def(py::init(&implicit::make_system), py::keep_alive<1, 2>())
       .def("cells", implicit::view<&System::cells>)
       .def("cut", implicit::view<&System::cut>)
       .def("relax", implicit::relax)
       .def("assemble",
-           [](System& self, const Given& flows, double storage, int threads) {
+           [](System& self, const Given& flows, double storage, double dt, int threads) {
              require(flows.size() == self.face_count(), "wrong shape");
              const py::gil_scoped_release unlocked;
-             self.assemble(flows.data(), storage, threads);
+             self.assemble(flows.data(), storage, dt, threads);
              return self.courant();
            })
       .def("sweep",
@@ -85,6 +117,17 @@ void upwind::register_implicit(py::module_& module) {
              const auto masses =
                  implicit::weigh(x.size(), self.volumes().data(), x.data(), threads);
              return std::pair{masses.net, masses.gross};
+           })
+      .def("divergence",
+           [](const System& self, const Given& flows, int threads) {
+             require(flows.size() == self.face_count(), "wrong shape");
+             Written shares(self.size());
+             double* const out = shares.mutable_data();
+             {
+               const py::gil_scoped_release unlocked;
+               self.divergence(flows.data(), out, threads);
+             }
+             return shares;
            })
       .def("residual",
            [](const System& self, const Given& flows, const Given& b, const Given& x, int threads) {

@@ -44,21 +44,36 @@ struct Donors {
   const double* outflow;  // [cell]: the sum of the rates at which it gives.
 };
 
+// The plain scheme is the conservative one without diffusion and decay.
+enum class Form : std::uint8_t { kPlain, kConservative, kAdvective };
+
+// Arrays that are null are left out.
+struct Physics {
+  Form form;
+  double dt;
+  const double* conduction;  // [slot][cell of the chunk]: conductance over the cell's volume.
+  const double* decay;       // [cell]
+  // [cell]: the density that has decayed so far, and that the advective form has added.
+  double* decayed;
+  double* dilated;
+};
+
 // One step of some chunks.
 struct Sweep {
   Range chunks;
   const double* rho;
   double* next;
+  Physics physics;
 };
 
 struct Kernel {
   const char* name;
-  // Where both apply, they give the same bits.
+  // Where both apply, which is without diffusion, they give the same bits.
   void (*step_by_faces)(const Slots&, const Mixture&, const Sweep&);
   void (*step_by_donors)(const Donors&, double dt, const Sweep&);
   void (*add_source)(const double* source, double factor, const Sweep&);
-  // The largest sum of outflow Courant numbers of any cell.
-  double (*courant)(const Slots&, const Mixture&, Range chunks);
+  // The largest sum of outflow Courant numbers of any cell, plus dt times `rates` if not null.
+  double (*courant)(const Slots&, const Mixture&, const double* rates, double dt, Range chunks);
 };
 
 extern const Kernel portable_kernel, baseline_kernel, avx2_kernel, avx512_kernel;

@@ -109,7 +109,8 @@ void Layout::sort_slots(Index chunk) {
   }
   bool regular = true;
   for (Index entry = first * kChunk; regular && entry < end * kChunk; ++entry)
-    regular = neighbours[entry] == neighbours[entry - entry % kChunk] + entry % kChunk;
+    regular = neighbours[entry] == neighbours[entry - entry % kChunk] + entry % kChunk &&
+              neighbours[entry] != outside();
   for (Index slot = first; slot < end; ++slot)
     slots_.starts[slot] = regular ? neighbours[slot * kChunk] : -1;
 }
@@ -118,9 +119,11 @@ void Layout::list_open_faces() {
   first_open_ = Storage<Int>(chunks() + 1);
   for (Index chunk = 0; chunk < chunks(); ++chunk) {
     const Index end = slots_.first[chunk + 1] * kChunk;
-    for (Index entry = slots_.first[chunk] * kChunk; entry < end; ++entry)
-      if (slots_.neighbours[entry] == outside() && sides_[entry] >= 0)
-        open_faces_.push_back({static_cast<Int>(chunk * kChunk + entry % kChunk), sides_[entry]});
+    for (Index entry = slots_.first[chunk] * kChunk; entry < end; ++entry) {
+      if (slots_.neighbours[entry] != outside() || sides_[entry] < 0) continue;
+      slots_.neighbours[entry] = static_cast<Int>(ghost(static_cast<Index>(open_faces_.size())));
+      open_faces_.push_back({static_cast<Int>(chunk * kChunk + entry % kChunk), sides_[entry]});
+    }
     first_open_[chunk + 1] = static_cast<Int>(open_faces_.size());
   }
 }

@@ -93,6 +93,14 @@ Stepper::Stepper(const Mesh& mesh, const bool* extrapolates, const Seeds& seeds,
   }
 }
 
+void Stepper::set_physics(const GivenPhysics& physics) {
+  coefficients_ = Coefficients(layout_, physics);
+  for (Tracer& tracer : tracers_) {
+    if (physics.decay != nullptr) tracer.decayed = layout_.new_field();
+    if (physics.advective) tracer.dilated = layout_.new_field();
+  }
+}
+
 void Stepper::set_density(Index tracer, const double* values) {
   layout_.write(values, tracers_.at(tracer).rho[steps_taken_ % 2]);
 }
@@ -111,13 +119,18 @@ void Stepper::set_inflow(Index tracer, const double* values) {
   for (const Index face : order) inflow[face] = *values++;
 }
 
-double Stepper::courant(const Terms& terms, const double* factors) const {
-  const Velocities velocity(terms, factors, 1);
+double Stepper::courant(const Terms& terms, const double* factors, double dt) const {
+  std::vector<double> weights(factors, factors + terms.size());
+  // In the advective form the inflow counts, which is the outflow of the reversed field.
+  if (coefficients_.form == Form::kAdvective)
+    for (double& weight : weights) weight = -weight;
+  const Velocities velocity(terms, weights.data(), 1);
+  const double* const others = dt > 0 ? coefficients_.rates.data() : nullptr;
   std::vector<double> largest(ceil_div(layout_.chunks(), Layout::kPiece));
   layout_.each_piece([&](Range chunks) {
     const FlushSubnormals flush;
     largest[chunks.first / Layout::kPiece] =
-        kernel_.courant(layout_.slots(), velocity.rates(0), chunks);
+        kernel_.courant(layout_.slots(), velocity.rates(0), others, dt, chunks);
   });
   return *std::max_element(largest.begin(), largest.end());
 }
@@ -126,15 +139,27 @@ double Stepper::courant(const Terms& terms, const double* factors) const {
 Tiling Stepper::tiling_for(Index mixed_terms) const {
   const double slots = static_cast<double>(layout_.slot_count()) / layout_.chunks();
   double bytes = mixed_terms > 0 ? slots * (4 + 8 * mixed_terms) : 8 + slots * (4 + 8) * 2 / 3;
-  for (const Tracer& tracer : tracers_) bytes += tracer.source.data() != nullptr ? 24 : 16;
+  const auto bytes_of = [](const Buffer& field) { return field.data() != nullptr ? 8 : 0; };
+  bytes += slots * bytes_of(coefficients_.conduction) + bytes_of(coefficients_.decay);
+  for (const Tracer& tracer : tracers_)
+    bytes += 16 + bytes_of(tracer.source) + bytes_of(tracer.decayed) + bytes_of(tracer.dilated);
   const Tiling best = wavefront_.tiling_for(bytes * kChunk, cache_);
   return {forced_.depth > 0 ? forced_.depth : best.depth,
           forced_.strip > 0 ? forced_.strip : best.strip};
 }
 
+Physics Stepper::physics_of(const Tracer& tracer, double dt, bool book) const {
+  return {coefficients_.form,
+          dt,
+          coefficients_.conduction.data(),
+          coefficients_.decay.data(),
+          book ? tracer.decayed.data() : nullptr,
+          book ? tracer.dilated.data() : nullptr};
+}
+
 void Stepper::take(const Terms& terms, const Steps& steps, bool on_the_side) {
   Velocities velocities(terms, steps.factors, steps.count);
-  velocities.find_donors();
+  if (!diffuses()) velocities.find_donors();
   Index mixed_terms = 0;
   for (Index step = 0; step < steps.count; ++step)
     if (velocities.donors(step) == nullptr)
@@ -146,7 +171,10 @@ void Stepper::take(const Terms& terms, const Steps& steps, bool on_the_side) {
     const Index now = (steps_taken_ + step) % 2;
     Index at = step;  // In the tracers' factors.
     for (Tracer& tracer : tracers_) {
-      const Sweep sweep{chunks, tracer.rho[now].data(), tracer.rho[1 - now].data()};
+      const Sweep sweep{chunks, tracer.rho[now].data(), tracer.rho[1 - now].data(),
+                        physics_of(tracer, steps.dt, !on_the_side)};
+      if (coefficients_.form != Form::kPlain)
+        fill_ghosts(chunks, steps.inflow[at], tracer, tracer.rho[now].data());
       if (donors != nullptr) {
         kernel_.step_by_donors(*donors, rates.dt, sweep);
       } else {
@@ -154,6 +182,7 @@ void Stepper::take(const Terms& terms, const Steps& steps, bool on_the_side) {
       }
       if (!extrapolates_.empty())
         cross_boundary(velocities.open_flows(step), steps.inflow[at], sweep, tracer, !on_the_side);
+      if (diffuses() && !on_the_side) book_diffusion(sweep, tracer);
       if (tracer.source.data() != nullptr && steps.source[at] != 0)
         kernel_.add_source(tracer.source.data(), steps.source[at], sweep);
       at += steps.count;
@@ -161,7 +190,26 @@ void Stepper::take(const Terms& terms, const Steps& steps, bool on_the_side) {
   });
 }
 
-// The sweep has taken out what leaves through open faces, and has let nothing in.
+void Stepper::fill_ghosts(Range chunks, double inflow_factor, const Tracer& tracer,
+                          double* rho) const {
+  const Range faces = layout_.open_faces_of(chunks);
+  for (Index face = faces.first; face < faces.end; ++face)
+    rho[layout_.ghost(face)] = extrapolates_[face] != 0 ? rho[layout_.open_faces()[face].place]
+                                                        : inflow_factor * tracer.inflow[face];
+}
+
+void Stepper::book_diffusion(const Sweep& sweep, Tracer& tracer) const {
+  const Range faces = layout_.open_faces_of(sweep.chunks);
+  for (Index face = faces.first; face < faces.end; ++face) {
+    const double drop =
+        sweep.rho[layout_.ghost(face)] - sweep.rho[layout_.open_faces()[face].place];
+    const double mass = sweep.physics.dt * coefficients_.open_conductances[face] * drop;
+    tracer.ledgers[face][mass > 0 ? 0 : 1] += std::abs(mass);
+  }
+}
+
+// The sweep has taken out what leaves through open faces. A plain one has let nothing in, as its
+// ghosts stay 0.
 void Stepper::cross_boundary(const Mixture& flows, double inflow_factor, const Sweep& sweep,
                              Tracer& tracer, bool book) const {
   const Range faces = layout_.open_faces_of(sweep.chunks);
@@ -173,7 +221,8 @@ void Stepper::cross_boundary(const Mixture& flows, double inflow_factor, const S
     const bool given = enters && extrapolates_[face] == 0;
     const double carried = given ? inflow_factor * tracer.inflow[face] : sweep.rho[place];
     const double volume = flows.dt * std::abs(flow);
-    if (enters) sweep.next[place] += volume / layout_.volumes()[place] * carried;
+    if (enters && sweep.physics.form == Form::kPlain)
+      sweep.next[place] += volume / layout_.volumes()[place] * carried;
     if (book) tracer.ledgers[face][enters ? 0 : 1] += volume * carried;
   }
 }
@@ -202,6 +251,15 @@ std::array<double, 2> Stepper::crossed(Index tracer) const {
   for (const std::array<double, 2>& ledger : tracers_.at(tracer).ledgers)
     for (const int way : {0, 1}) total[way] += ledger[way];
   return total;
+}
+
+void Stepper::read_reacted(double* densities) const {
+  for (const auto ledger : {&Tracer::decayed, &Tracer::dilated}) {
+    for (const Tracer& tracer : tracers_) {
+      if ((tracer.*ledger).data() != nullptr) layout_.read(tracer.*ledger, densities);
+      densities += layout_.ordering().cells;
+    }
+  }
 }
 
 }  // namespace upwind::graph

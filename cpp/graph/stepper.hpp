@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "graph/coefficients.hpp"
 #include "graph/term.hpp"
 #include "graph/wavefront.hpp"
 
@@ -16,6 +17,7 @@ struct Steps {
   const double* factors;  // [step][term], dt included.
   const double* source;   // [tracer][step], dt included.
   const double* inflow;   // [tracer][step]
+  double dt;
 };
 
 struct Settings {
@@ -36,32 +38,39 @@ class Stepper {
   Index tracer_count() const { return static_cast<Index>(tracers_.size()); }
   Index steps_taken() const { return steps_taken_; }
   // The steps in a visit, for one steady term.
-  Index depth() const { return tiling_for(0).depth; }
+  Index depth() const { return tiling_for(diffuses() ? 1 : 0).depth; }
 
+  void set_physics(const GivenPhysics& physics);
   void set_density(Index tracer, const double* values);
   void set_source(Index tracer, const double* values);
   // One value for each open face, in the order of all faces.
   void set_inflow(Index tracer, const double* values);
 
-  double courant(const Terms& terms, const double* factors) const;
+  double courant(const Terms& terms, const double* factors, double dt) const;
   void advance(const Terms& terms, const Steps& steps);
   // These fill [tracer][cell], and say whether all is finite. `preview` takes a step on the side.
   bool read(double* densities) const { return read_after(0, densities); }
   bool preview(const Terms& terms, const Steps& step, double* densities);
   // The masses that have come in and gone out.
   std::array<double, 2> crossed(Index tracer) const;
+  // Fills [decay or dilation][tracer][cell] with the densities so far, where there are any.
+  void read_reacted(double* densities) const;
 
  private:
   struct Tracer {
     Buffer rho[2];  // After even and odd numbers of steps.
-    Buffer source;
+    Buffer source, decayed, dilated;
     std::vector<double> inflow;                  // [open face]
     std::vector<std::array<double, 2>> ledgers;  // [open face][in or out]
   };
   class Velocities;
 
+  bool diffuses() const { return coefficients_.conduction.data() != nullptr; }
   Tiling tiling_for(Index mixed_terms) const;
+  Physics physics_of(const Tracer& tracer, double dt, bool book) const;
   void take(const Terms& terms, const Steps& steps, bool on_the_side);
+  void fill_ghosts(Range chunks, double inflow_factor, const Tracer& tracer, double* rho) const;
+  void book_diffusion(const Sweep& sweep, Tracer& tracer) const;
   void cross_boundary(const Mixture& flows, double inflow_factor, const Sweep& sweep,
                       Tracer& tracer, bool book) const;
   bool read_after(Index steps, double* densities) const;
@@ -69,6 +78,7 @@ class Stepper {
   Layout layout_;
   const Kernel& kernel_;
   Wavefront wavefront_;
+  Coefficients coefficients_;
   Tiling forced_;
   Index cache_;
   std::vector<char> extrapolates_;  // [open face]

@@ -9,9 +9,7 @@ namespace {
 
 constexpr Index kStepsThatRepayDonors = 32;
 
-double inward_flow(const double* flows, Int side) {
-  return side < 0 ? 0 : flows[side / 2] * (1 - 2 * (side % 2));
-}
+double inward_flow(const double* flows, Int side) { return flows[side / 2] * (1 - 2 * (side % 2)); }
 
 }  // namespace
 
@@ -24,18 +22,7 @@ void Term::pack(const Layout& layout, const double* flows) {
   for (const OpenFace& face : layout.open_faces())
     open_flows_.push_back(inward_flow(flows, face.side));
 
-  const Int* const first = layout.slots().first;
-  const Int* const sides = layout.sides();
-  layout.each_piece([&](Range chunks) {
-    for (Index chunk = chunks.first; chunk < chunks.end; ++chunk) {
-      const double* const volumes = layout.volumes() + chunk * kChunk;
-      for (Index entry = first[chunk] * kChunk; entry < first[chunk + 1] * kChunk; ++entry) {
-        prefetch(flows + sides[std::min(entry + 64, entries - 1)] / 2);
-        const Int side = sides[entry];
-        rates_.data()[entry] = side < 0 ? 0 : inward_flow(flows, side) / volumes[entry % kChunk];
-      }
-    }
-  });
+  layout.write_rates(flows, [flows](Int side) { return inward_flow(flows, side); }, rates_);
   layout_ = &layout;
 }
 

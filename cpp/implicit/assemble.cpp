@@ -10,8 +10,9 @@ namespace upwind::implicit {
 constexpr Index kChunksPerTask = kCellsPerTask / kChunk;
 constexpr Index kAhead = 12;
 
-System::System(const Network& network)
+System::System(const Network& network, Physics physics)
     : network_(network),
+      physics_(std::move(physics)),
       donors_(network),
       order_(size()),
       place_(size()),
@@ -23,10 +24,18 @@ System::System(const Network& network)
       cuts_(pairs_.size()),
       first_reader_(chunks_.size() + 1) {}
 
-void System::assemble(const double* flows, double storage, int threads) {
+void System::assemble(const double* flows, double storage, double dt, int threads) {
   storage_ = storage;
-  courant_ = donors_.find(network_, flows, threads);
+  dt_ = dt;
+  courant_ = donors_.find(network_, flows, physics_.advective, threads);
   sort_along_flow(donors_, order_.data(), place_.data());
+  if (diffuses()) {
+    for (Index i = 0; i < size(); ++i) {
+      cells_[i] = network_.given[order_[i]];
+      volumes_[i] = network_.volumes[order_[i]];
+    }
+    return;
+  }
 
   const auto count = static_cast<Index>(chunks_.size());
   parallel_ranges(count, kChunksPerTask, threads, [&](Index begin, Index end) {
@@ -69,7 +78,7 @@ void System::fill(Index chunk, std::vector<Number>& pairs, std::vector<Number>& 
                &network_.given[far], &donors_.cells[slot], &donors_.inflows[slot]);
     }
     const double volume = network_.volumes[cell];
-    const double diagonal = storage_of(cell) * volume + donors_.leaving[cell];
+    const double diagonal = diagonal_but_diffusion(cell);
     cells_[i] = network_.given[cell];
     volumes_[i] = volume;
     own_[i] = volume / diagonal;  // So that a cell at rest keeps its bits.
@@ -93,6 +102,24 @@ void System::fill(Index chunk, std::vector<Number>& pairs, std::vector<Number>& 
       pairs.push_back(static_cast<Number>(chunk));
     }
   }
+}
+
+Matrix System::matrix(const double* flows) const {
+  Matrix matrix(size(), network_.links.size());
+  for (Index i = 0; i < size(); ++i) {
+    const Number cell = order_[i];
+    double diagonal = diagonal_but_diffusion(cell);
+    for (Number l = network_.first[cell]; l < network_.first[cell + 1]; ++l) {
+      const Link link = network_.links[l];
+      if (link.other == cell) continue;
+      const double conductance = conductance_of(link);
+      diagonal += conductance;
+      if (link.other >= 0)
+        matrix.add(place_[link.other], positive_part(link.entering(flows)) + conductance);
+    }
+    matrix.end_row(diagonal);
+  }
+  return matrix;
 }
 
 void System::link_chunks() {

@@ -12,7 +12,7 @@ Donors::Donors(const Network& network)
       cells(network.links.size()),
       inflows(network.links.size()) {}
 
-double Donors::find(const Network& network, const double* flows, int threads) {
+double Donors::find(const Network& network, const double* flows, bool advective, int threads) {
   std::vector<double> largest(ceil_div(network.size(), kCellsPerTask) + 1);
   parallel_ranges(network.size(), kCellsPerTask, threads, [&](Index begin, Index end) {
     double most = 0;
@@ -30,7 +30,8 @@ double Donors::find(const Network& network, const double* flows, int threads) {
         const Link link = network.links[l];
         if (link.other == cell) continue;
         const double flow = inflows[l];
-        out += positive_part(-flow);
+        if (advective && link.other == kExtrapolates) continue;  // It brings no difference.
+        out += positive_part(advective ? flow : -flow);
         if (link.other < 0) {
           if (link.other == kExtrapolates) extrapolated += positive_part(flow);
           continue;

@@ -9,7 +9,7 @@ struct Donors {
   explicit Donors(const Network& network);
 
   // Returns the Courant number of the flows.
-  double find(const Network& network, const double* flows, int threads);
+  double find(const Network& network, const double* flows, bool advective, int threads);
 
   // A cell has a slot for each link. Its donors fill them from the front, its takers from the back.
   struct Slots {
@@ -19,8 +19,9 @@ struct Donors {
     Number takers_end;
   };
 
-  Table<Slots> slots;     // [cell]
-  Table<double> leaving;  // [cell]: its outflow, less the inflow that is extrapolated.
+  Table<Slots> slots;  // [cell]
+  // [cell]: its outflow, or in the advective form its inflow, less the inflow that is extrapolated.
+  Table<double> leaving;
   Table<Number> cells;    // [slot]
   Table<double> inflows;  // [slot]
 };

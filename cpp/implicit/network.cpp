@@ -71,7 +71,7 @@ Network::Network(Index cells, const double* given_volumes, Index faces, const In
   }
 }
 
-double Network::courant(const double* flows, int threads) const {
+double Network::courant(const double* flows, const double* others, int threads) const {
   std::vector<double> largest(ceil_div(size(), kCellsPerTask) + 1);
   parallel_ranges(size(), kCellsPerTask, threads, [&](Index begin, Index end) {
     // A loop of its own lets many of these scattered reads be under way at once.
@@ -83,7 +83,8 @@ double Network::courant(const double* flows, int threads) const {
       double leaving = 0;
       for (Number l = first[cell]; l < first[cell + 1]; ++l)
         leaving += positive_part(-entering[l - first[begin]]);
-      most = std::max(most, leaving / volumes[cell]);
+      most =
+          std::max(most, leaving / volumes[cell] + (others != nullptr ? others[given[cell]] : 0));
     }
     largest[begin / kCellsPerTask] = most;
   });

@@ -25,9 +25,10 @@ struct Link {
   Number other;
   std::uint32_t face_and_side;  // Twice the face, plus 1 if a positive flow enters.
 
+  Index face() const { return face_and_side >> 1U; }
   double entering(const double* flows) const {
     static constexpr double kSigns[] = {-1, 1};
-    return kSigns[face_and_side & 1U] * flows[face_and_side >> 1U];
+    return kSigns[face_and_side & 1U] * flows[face()];
   }
 };
 
@@ -39,8 +40,9 @@ struct Network {
 
   Index size() const { return given.size(); }
 
-  // The largest share of any cell that these flows carry out of it.
-  double courant(const double* flows, int threads) const;
+  // The largest share of any cell that these flows carry out of it, plus its entry of `others`,
+  // which is in the domain's order or null.
+  double courant(const double* flows, const double* others, int threads) const;
 
   Index face_count;
   Table<Number> given;  // [cell]: its number in the domain.

@@ -58,13 +58,31 @@ void System::residual(const double* flows, const double* b, const double* x, dou
       Sum gain;
       gain.add_product(volumes_[i], b[i]);
       gain.add_product(-storage_of(cell) * volumes_[i], x[i]);
+      if (!physics_.decay.empty()) gain.add_product(-decay_of(cell) * volumes_[i], x[i]);
       for (Number l = network_.first[cell]; l < network_.first[cell + 1]; ++l) {
         const Link link = network_.links[l];
         const double flow = link.entering(flows);
-        if (flow > 0 && link.other == kOpen) continue;  // That is part of b.
-        gain.add_product(flow, x[flow > 0 && link.other >= 0 ? place_[link.other] : i]);
+        // What lies beyond an open face is part of b.
+        const double beyond = link.other == kOpen ? 0 : x[link.other >= 0 ? place_[link.other] : i];
+        if (!physics_.advective) {
+          gain.add_product(flow, flow > 0 ? beyond : x[i]);
+        } else if (flow > 0) {
+          gain.add_product_of_difference(flow, beyond, x[i]);
+        }
+        if (diffuses()) gain.add_product_of_difference(conductance_of(link), beyond, x[i]);
       }
       r[i] = gain.value() / volumes_[i];
+    }
+  });
+}
+
+void System::divergence(const double* flows, double* shares, int threads) const {
+  parallel_ranges(size(), kCellsPerTask, threads, [&](Index begin, Index end) {
+    for (Index cell = begin; cell < end; ++cell) {
+      Sum outflow;
+      for (Number l = network_.first[cell]; l < network_.first[cell + 1]; ++l)
+        outflow.add(-network_.links[l].entering(flows));
+      shares[place_[cell]] = outflow.value() / network_.volumes[cell];
     }
   });
 }

@@ -19,6 +19,10 @@ class Sum {
     add(a * b);
     low_ += std::fma(a, b, -(a * b));
   }
+  void add_product_of_difference(double a, double b, double c) {
+    add_product(a, b);
+    add_product(-a, c);
+  }
   double value() const { return high_ + low_; }
 
  private:

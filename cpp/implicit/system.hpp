@@ -1,9 +1,11 @@
-// The equations of an implicit step. With flows F that include dt, for each cell K:
+// The equations of an implicit step. With flows F, conductances G and decay that include dt:
 //
-//     (storage V_K + outflow of K) x_K  -  sum over donors L of F_LK x_L  =  V_K b_K
+//     ((storage + decay) V_K + outflow of K) x_K  -  sum over donors L of F_LK x_L
+//         +  sum over faces of G (x_K - x_L)  =  V_K b_K
 //
-// `storage` is 1 in a step and 0 in the stationary problem. Vectors list the cells in the order
-// of the flow, in which one sweep solves the equations but for the loops:
+// The advective form has the inflow of K in place of its outflow. Beyond the boundary x_L is part
+// of b. `storage` is 1 in a step and 0 in the stationary problem. Vectors list the cells in the
+// order of the flow. Without diffusion, one sweep then solves the equations but for the loops:
 //
 //     cut                                     A cell of the cut is read before it is written.
 //      v                                      What that misses fades on its way downstream, so
@@ -13,24 +15,36 @@
 #include <algorithm>
 
 #include "implicit/donors.hpp"
+#include "implicit/matrix.hpp"
 
 namespace upwind::implicit {
 
 constexpr Index kChunk = 32;  // Cells in a row that are swept together.
 
+// Per unit of time. What is empty is absent.
+struct Physics {
+  bool advective = false;
+  std::vector<double> conductances;  // [face]
+  std::vector<double> decay;         // [cell of the domain]
+};
+
 class System {
  public:
-  explicit System(const Network& network);
+  System(const Network& network, Physics physics);
 
   // The result depends on these flows only, so a run that is restarted gets the same bits.
-  void assemble(const double* flows, double storage, int threads);
+  void assemble(const double* flows, double storage, double dt, int threads);
 
   Index size() const { return network_.size(); }
   Index face_count() const { return network_.face_count; }
+  bool diffuses() const { return !physics_.conductances.empty(); }
   double courant() const { return courant_; }
   const Table<Index>& cells() const { return cells_; }  // Their numbers in the domain.
   const Table<double>& volumes() const { return volumes_; }
   const std::vector<Index>& cut() const { return cut_; }
+
+  // With diffusion there are no sweeps, and this is for `Multigrid` to solve.
+  Matrix matrix(const double* flows) const;
 
   // One Gauss-Seidel sweep. Of the old x, only the cut is read.
   void sweep(const double* b, double* x) const;
@@ -43,6 +57,8 @@ class System {
   // fluxes in it may be far larger. The flows are those of `assemble`.
   void residual(const double* flows, const double* b, const double* x, double* r,
                 int threads) const;
+  // Each cell's net outflow over V, as exact as the residual.
+  void divergence(const double* flows, double* shares, int threads) const;
 
  private:
   // Every cell of a chunk has as many donors as the one with most. The spare ones weigh 0.
@@ -59,14 +75,25 @@ class System {
   // Cells outside the domain have no faces, and would have no stationary equation.
   double storage_of(Index cell) const {
     const Donors::Slots& slots = donors_.slots[cell];
-    return slots.first_donor == slots.takers_end ? 1 : storage_;
+    return slots.first_donor == slots.takers_end && decay_of(cell) == 0 ? 1 : storage_;
+  }
+  double decay_of(Index cell) const {
+    return physics_.decay.empty() ? 0 : dt_ * physics_.decay[network_.given[cell]];
+  }
+  double conductance_of(Link link) const {
+    return diffuses() ? dt_ * physics_.conductances[link.face()] : 0;
+  }
+  double diagonal_but_diffusion(Index cell) const {
+    return (storage_of(cell) + decay_of(cell)) * network_.volumes[cell] + donors_.leaving[cell];
   }
   template <class Store>
   void sweep_chunk(Index chunk, const double* b, const double* x, Store store) const;
 
   const Network& network_;
+  Physics physics_;
   Donors donors_;
   double storage_ = 1;
+  double dt_ = 0;
   double courant_ = 0;
   Table<Number> order_;  // Of the network's cells,
   Table<Number> place_;  // and its inverse.

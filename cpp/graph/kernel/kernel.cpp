@@ -1,7 +1,7 @@
-// The loops around `upwind_update`. Compiled once for each instruction set.
+// The loops around the formulas of `update.hpp`. Compiled once for each instruction set.
 #include "graph/kernel.hpp"
 
-#include "graph/kernel/update.hpp"
+#include "graph/kernel/balance.hpp"
 
 namespace upwind::graph {
 namespace {
@@ -40,8 +40,14 @@ class MixedRates {
   Mixture mixture_;
 };
 
+template <class Balance>
+UPWIND_INLINE void begin_chunk(Balance* cells, const Sweep& sweep, Index chunk) {
+  UPWIND_UNROLL
+  for (Index v = 0; v < kChunk / kLanes; ++v) cells[v].begin(sweep, chunk * kChunk + v * kLanes);
+}
+
 // The two loops take chunks that are alike. They work on copies, which no store can change.
-template <int kTerms, bool kRegular>
+template <class Balance, int kTerms, bool kRegular>
 void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& run) {
   const Slots slots = all_slots;
   const Sweep sweep = run;
@@ -50,7 +56,8 @@ void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& run) 
   const Index count = count_of(slots, sweep.chunks.first);
   Index first = slots.first[sweep.chunks.first];
   for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end; ++chunk, first += count) {
-    Vec inflow[kChunk / kLanes] = {};
+    Balance cells[kChunk / kLanes];
+    begin_chunk(cells, sweep, chunk);
     Vec outflow[kChunk / kLanes] = {};
     for (Index slot = first; slot < first + count; ++slot) {
       UPWIND_UNROLL
@@ -58,74 +65,88 @@ void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& run) 
         const Vec rate = rates.at(slot * kChunk + v * kLanes);
         const Vec leaving = smaller(rate, splat(0));
         const Vec rho = beyond<kRegular>(slots, sweep.rho, slot, v * kLanes);
-        inflow[v] = multiply_add(rate - leaving, rho, inflow[v]);
+        cells[v].receive(rate - leaving, rho);
+        cells[v].conduct(sweep, slot * kChunk + v * kLanes, rho);
         outflow[v] = outflow[v] - leaving;
       }
     }
     UPWIND_UNROLL
-    for (Index v = 0; v < kChunk / kLanes; ++v) {
-      const Index cell = chunk * kChunk + v * kLanes;
-      store(sweep.next + cell, upwind_update(load(sweep.rho + cell), dt, inflow[v], outflow[v]));
-    }
+    for (Index v = 0; v < kChunk / kLanes; ++v)
+      cells[v].end(sweep, chunk * kChunk + v * kLanes, dt, outflow[v]);
   }
 }
 
-template <int kSlots, bool kRegular>
+template <class Balance, int kSlots, bool kRegular>
 void by_donors(const Donors& all_donors, double dt, const Sweep& run) {
   const Donors donors = all_donors;
   const Sweep sweep = run;
   const Index count = kSlots > 0 ? kSlots : count_of(donors.slots, sweep.chunks.first);
   Index first = donors.slots.first[sweep.chunks.first];
   for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end; ++chunk, first += count) {
-    Vec inflow[kChunk / kLanes] = {};
+    Balance cells[kChunk / kLanes];
+    begin_chunk(cells, sweep, chunk);
     for (Index n = 0; n < count; ++n) {
       UPWIND_UNROLL
       for (Index v = 0; v < kChunk / kLanes; ++v) {
         const Vec rho = beyond<kRegular>(donors.slots, sweep.rho, first + n, v * kLanes);
-        inflow[v] =
-            multiply_add(load(donors.rates + (first + n) * kChunk + v * kLanes), rho, inflow[v]);
+        cells[v].receive(load(donors.rates + (first + n) * kChunk + v * kLanes), rho);
       }
     }
     UPWIND_UNROLL
     for (Index v = 0; v < kChunk / kLanes; ++v) {
       const Index cell = chunk * kChunk + v * kLanes;
-      const Vec outflow = load(donors.outflow + cell);
-      store(sweep.next + cell,
-            upwind_update(load(sweep.rho + cell), splat(dt), inflow[v], outflow));
+      cells[v].end(sweep, cell, splat(dt), load(donors.outflow + cell));
     }
   }
 }
 
 template <class Body>
 UPWIND_INLINE void each_run(const Slots& slots, const Sweep& sweep, const Body& body) {
+  Sweep run = sweep;
   for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end;) {
     const Index alike = slots.alike_until[chunk];
-    const Index end = alike < sweep.chunks.end ? alike : sweep.chunks.end;
-    body(Sweep{{chunk, end}, sweep.rho, sweep.next}, is_regular(slots, chunk) ? 1 : 0);
-    chunk = end;
+    run.chunks = {chunk, alike < sweep.chunks.end ? alike : sweep.chunks.end};
+    body(run, is_regular(slots, chunk) ? 1 : 0);
+    chunk = run.chunks.end;
   }
 }
 
-void step_by_faces(const Slots& slots, const Mixture& mixture, const Sweep& sweep) {
-  static constexpr decltype(&by_faces<0, false>) kLoops[3][2] = {
-      {by_faces<0, false>, by_faces<0, true>},
-      {by_faces<1, false>, by_faces<1, true>},
-      {by_faces<2, false>, by_faces<2, true>}};
+template <class B>
+void runs_by_faces(const Slots& slots, const Mixture& mixture, const Sweep& sweep) {
+  static constexpr decltype(&by_faces<B, 0, false>) kLoops[3][2] = {
+      {by_faces<B, 0, false>, by_faces<B, 0, true>},
+      {by_faces<B, 1, false>, by_faces<B, 1, true>},
+      {by_faces<B, 2, false>, by_faces<B, 2, true>}};
   each_run(slots, sweep, [&](const Sweep& run, int regular) {
     kLoops[mixture.terms < 3 ? mixture.terms : 0][regular](slots, mixture, run);
   });
 }
 
-void step_by_donors(const Donors& donors, double dt, const Sweep& sweep) {
-  static constexpr decltype(&by_donors<0, false>) kLoops[4][2] = {
-      {by_donors<0, false>, by_donors<0, true>},
-      {by_donors<1, false>, by_donors<1, true>},
-      {by_donors<2, false>, by_donors<2, true>},
-      {by_donors<3, false>, by_donors<3, true>}};
+template <class B>
+void runs_by_donors(const Donors& donors, double dt, const Sweep& sweep) {
+  static constexpr decltype(&by_donors<B, 0, false>) kLoops[4][2] = {
+      {by_donors<B, 0, false>, by_donors<B, 0, true>},
+      {by_donors<B, 1, false>, by_donors<B, 1, true>},
+      {by_donors<B, 2, false>, by_donors<B, 2, true>},
+      {by_donors<B, 3, false>, by_donors<B, 3, true>}};
   each_run(donors.slots, sweep, [&](const Sweep& run, int regular) {
     const Index count = count_of(donors.slots, run.chunks.first);
     kLoops[count < 4 ? count : 0][regular](donors, dt, run);
   });
+}
+
+void step_by_faces(const Slots& slots, const Mixture& mixture, const Sweep& sweep) {
+  static constexpr decltype(&step_by_faces) kByForm[] = {runs_by_faces<PlainBalance>,
+                                                         runs_by_faces<FullBalance<false>>,
+                                                         runs_by_faces<FullBalance<true>>};
+  kByForm[static_cast<int>(sweep.physics.form)](slots, mixture, sweep);
+}
+
+void step_by_donors(const Donors& donors, double dt, const Sweep& sweep) {
+  static constexpr decltype(&step_by_donors) kByForm[] = {runs_by_donors<PlainBalance>,
+                                                          runs_by_donors<FullBalance<false>>,
+                                                          runs_by_donors<FullBalance<true>>};
+  kByForm[static_cast<int>(sweep.physics.form)](donors, dt, sweep);
 }
 
 void add_source(const double* source, double factor, const Sweep& sweep) {
@@ -135,7 +156,8 @@ void add_source(const double* source, double factor, const Sweep& sweep) {
     store(next + cell, multiply_add(splat(factor), load(source + cell), load(next + cell)));
 }
 
-double courant(const Slots& slots, const Mixture& mixture, Range chunks) {
+double courant(const Slots& slots, const Mixture& mixture, const double* others, double dt,
+               Range chunks) {
   const MixedRates<0> rates(mixture);
   Vec largest = splat(0);
   for (Index chunk = chunks.first; chunk < chunks.end; ++chunk) {
@@ -143,14 +165,16 @@ double courant(const Slots& slots, const Mixture& mixture, Range chunks) {
       Vec outflow = splat(0);
       for (Index slot = slots.first[chunk]; slot < slots.first[chunk + 1]; ++slot)
         outflow = outflow - smaller(rates.at(slot * kChunk + i), splat(0));
-      largest = larger(largest, outflow);
+      Vec number = splat(mixture.dt) * outflow;
+      if (others != nullptr) number = number + splat(dt) * load(others + chunk * kChunk + i);
+      largest = larger(largest, number);
     }
   }
   alignas(64) double lanes[kLanes];
   store(lanes, largest);
   double result = 0;
   for (const double lane : lanes) result = lane > result ? lane : result;
-  return mixture.dt * result;
+  return result;
 }
 
 }  // namespace

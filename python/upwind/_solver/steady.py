@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, Indices, Mask
+from .._base.checks import Array, Indices
 from .._base.machine import thread_request
 from .._grid import Domain, require_grid, require_whole
-from .._grid.graph import CellGraph
 from .._velocity.averager import FaceAverager
 from .._velocity.profile import Profile
 from .._velocity.terms import SteadyTerm
 from .._velocity.velocity import Velocity, as_velocity, terms_of
 from .forcing import Forcing
-from .graph.equations import UnsolvedError
+from .graph.balance import UnsolvedError
 from .graph.implicit import ImplicitStepper
 from .graph.naming import named_cells
+from .graph.trapping import trapped_cells
+from .physics import physics_of_each
+from .separate import SeparateSteppers
 from .solver import Data
 from .tracers import Tracers
 
-# A face is no exit if its speed is below this share of the highest anywhere,
-_NOISE_IN_SPEED = 1e-12
-# or its flow below this share of the largest outflow in the cell, or the eddy, that it leaves.
-_NOISE_IN_EDDY = 1e-10
 _MOST_VISITS = 1e11  # Of cells, by the fluid in any one. Beyond that, rounding has let it out.
+_TRAPPED = (
+    "the fluid is trapped in %s. No flow leads from there to an open side, so a source fills them "
+    "without end, and otherwise they keep what they had. Give the flow a way out with "
+    "boundary='open'"
+)
+_UNREACHED = (
+    "no inflow reaches %s. In the advective form a source then raises them without end, and "
+    "otherwise they keep what they had. Give the flow a way in with boundary='open'"
+)
 
 
 def steady_state(
@@ -37,30 +44,35 @@ def steady_state(
     *,
     inflow: Data | Mapping[str, Any] | None = None,
     source: Data | None = None,
+    decay: Data | None = None,
+    diffusivity: Data | None = None,
+    form: str = "conservative",
     threads: int | None = None,
 ) -> Array:
-    """Solves div(rho u) = source with upwind fluxes: the state that both schemes tend to.
+    """Solves div(rho u) = div(diffusivity grad rho) - decay rho + source, with upwind fluxes.
 
-    With ``source=1``, no inflow and a velocity free of divergence, it is the age of the fluid.
+       That is the state which the explicit and the implicit upwind scheme tend to.
+    With ``source=1``,
+       no inflow and a velocity free of divergence, it is the age of the fluid.
 
-    Parameters
-    ----------
-    grid : Grid, MappedGrid or Mesh
-    velocity : Velocity or vector
-        It must not depend on time. It may recirculate.
-    inflow, source, threads
-        As for `Solver`. A list of m sources gives m tracers.
+       Parameters
+       ----------
+       grid : Grid, MappedGrid or Mesh
+       velocity : Velocity or vector
+           It must not depend on time. It may recirculate.
+       inflow, source, decay, diffusivity, form, threads
+           As for `Solver`. A list of m sources gives m tracers.
 
-    Returns
-    -------
-    ndarray
-        The cell averages, with 0 in cells that are not inside.
+       Returns
+       -------
+       ndarray
+           The cell averages, with 0 in cells that are not inside.
 
-    Raises
-    ------
-    ValueError
-        If there is no solution, or no unique one. It names the cells whose fluid never leaves,
-        and its attribute ``cells`` holds the numbers of all of them in C order.
+       Raises
+       ------
+       ValueError
+           If there is no solution, or no unique one. It names the cells at fault,
+           and its attribute ``cells`` holds the numbers of all of them in C order.
     """
     require_grid(grid)
     require_whole(grid, "steady_state", "pass the whole grid")
@@ -71,35 +83,52 @@ def steady_state(
             "span, Velocity.from_faces(face_averages(grid, velocity, t0, t1))"
         )
     tracers = Tracers.of(grid, source, parts=False)
-    stepper = ImplicitStepper(grid, tracers.count, thread_request(threads))
-    forcing = Forcing(grid, tracers, source, None, inflow, None)
+    forcing = Forcing(grid, tracers, source, None, inflow, None, diffuses=diffusivity is not None)
     if forcing.is_timed:
         raise ValueError(
             "steady_state needs a source and an inflow that do not depend on time: pass functions "
             "of position alone, or follow the density with solve(..., scheme='implicit')"
         )
-    forcing.hand_to(stepper)
-    graph, equations = stepper.boundary.graph, stepper.equations
-    speeds = graph.listed(FaceAverager(grid, velocity).between(0.0, 0.0))
+    physics = physics_of_each(grid, tracers, diffusivity, decay, form, forcing.held_sides())
+    if all(own is physics[0] for own in physics):
+        physics = physics[:1]
+    count, threads = tracers.count // len(physics), thread_request(threads)
+    steppers = [ImplicitStepper(grid, count, threads) for _ in physics]
+    for stepper, own in zip(steppers, physics, strict=True):
+        stepper.set_physics(own)
+    forcing.hand_to(steppers[0] if len(steppers) == 1 else SeparateSteppers([*steppers]))
+    faces = FaceAverager(grid, velocity).between(0.0, 0.0)
+    rho = np.concatenate([_solved(stepper, faces) for stepper in steppers])
+    if not np.isfinite(rho).all():
+        raise OverflowError("the steady state outgrows float64: scale the source or inflow down")
+    return np.asarray(tracers.shown(rho.reshape(-1, *grid.shape)))
+
+
+def _solved(stepper: ImplicitStepper, faces: Sequence[Array]) -> Array:
+    """[tracer, cell], for these normal velocities."""
+    grid, boundary, equations = stepper.grid, stepper.boundary, stepper.equations
+    graph, count = boundary.graph, len(boundary.inflow)
+    speeds = graph.listed(faces)
     flows = speeds * graph.areas
     # In a unit of time that brings them near 1.
-    dt = 2.0 ** -math.frexp(stepper.courant([flows], [1.0]))[1]
+    dt = 2.0 ** -math.frexp(stepper.courant([flows], [1.0], 1.0))[1]
     flows *= dt
-    leaving = graph.summed(np.maximum(flows, 0), np.maximum(-flows, 0))
-    if len(trapped := _trapped(graph, speeds, flows, leaving)):
+    if len(trapped := trapped_cells(boundary, speeds, flows)):
+        cause = _UNREACHED if stepper.physics.advective else _TRAPPED
         raise NoSteadyStateError(
-            f"there is no steady state, or no unique one, as the fluid is trapped in "
-            f"{named_cells(grid, trapped)}. No flow leads from there to an open side, so a source "
-            "fills them without end, and otherwise they keep what they had. Give the flow a way "
-            "out with boundary='open', leave those cells out of the domain, or follow the "
-            "density in time with solve(..., scheme='implicit')",
+            f"there is no steady state, or no unique one, as {cause % named_cells(grid, trapped)}, "
+            "leave those cells out of the domain, or follow the density in time with "
+            "solve(..., scheme='implicit'). Decay, or diffusion to a side that has a value in "
+            "inflow=, would also settle them",
             trapped,
         )
+    rates = graph.summed(np.maximum(flows, 0), np.maximum(-flows, 0)) / graph.volumes
+    rates += dt * boundary.on_cells(stepper.physics.rates(grid))
     with np.errstate(all="ignore"):
-        equations.assemble(flows, stationary=True)
-        cells, (rho, b) = equations.cells, np.zeros((2, tracers.count, len(leaving)))
-        rates = np.where(graph.inside, leaving / graph.volumes, 1.0)[cells]
-        if len(runaway := equations.runaway_cells(rates, _MOST_VISITS)):
+        equations.assemble(flows, dt, stationary=True)
+        cells, (rho, b) = equations.cells, np.zeros((2, count, len(rates)))
+        probe = np.where(graph.inside, rates, 1.0)[cells]
+        if len(runaway := equations.runaway_cells(probe, _MOST_VISITS)):
             raise NoSteadyStateError(
                 f"there is no steady state, or no unique one, in {named_cells(grid, runaway)}. "
                 "Flow enters there through a side with boundary='extrapolate', so nothing sets "
@@ -109,43 +138,16 @@ def steady_state(
         if stepper.sources is not None:
             b += dt * stepper.sources[:, cells]
         try:
-            rho[:, cells] = equations.solve(b, np.ones(tracers.count))[0]
+            rho[:, cells] = equations.solve(b, np.ones(count))[0]
         except UnsolvedError:
             raise UnsolvedError(
                 "the steady state cannot be solved to 1e-12 in float64, as some fluid circulates "
                 "almost for ever: follow it in time with solve(..., scheme='implicit')"
             ) from None
-    if not np.isfinite(rho).all():
-        raise OverflowError("the steady state outgrows float64: scale the source or inflow down")
-    return np.asarray(tracers.shown(rho.reshape(-1, *grid.shape)))
+    return rho
 
 
 class NoSteadyStateError(ValueError):
     def __init__(self, message: str, cells: Indices | None = None) -> None:
         super().__init__(message)
         self.cells = cells
-
-
-def _trapped(graph: CellGraph, speeds: Array, flows: Array, leaving: Array) -> Indices:
-    """The cells from which no chain of faces with a real flow leads out of the domain."""
-    from scipy.sparse import csr_array  # SciPy is slow to import.
-    from scipy.sparse.csgraph import breadth_first_order, connected_components
-
-    donors, takers = graph.upwind(flows)
-    # The outside is node 0, and arcs point upstream.
-    arcs = np.array([takers + 1, donors + 1], np.int32)
-
-    def upstream(real: Mask) -> csr_array:
-        return csr_array((np.ones(real.sum()), tuple(arcs[:, real])), (len(leaving) + 1,) * 2)
-
-    real = (donors >= 0) & (abs(speeds) > _NOISE_IN_SPEED * abs(speeds).max(initial=0.0))
-    count, eddies = connected_components(upstream(real), connection="strong")
-    strengths = np.zeros(count)
-    np.maximum.at(strengths, eddies[1:], leaving)
-    into, out_of = eddies[arcs]
-    real &= abs(flows) > _NOISE_IN_EDDY * np.where(
-        into == out_of, leaving[donors], strengths[out_of]
-    )
-    trapped = np.append(False, graph.inside)
-    trapped[breadth_first_order(upstream(real), 0, return_predecessors=False)] = False
-    return np.flatnonzero(trapped[1:])

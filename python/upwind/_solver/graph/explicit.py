@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from ... import _core
 from ..._base.checks import Array, Mask
 from ..._base.machine import forced_tiling, instruction_set, require_memory
 from ..._base.team import Team
-from ..._grid import Mesh
+from ..._grid import Mesh, geometry_of
 from ..._velocity.velocity import Velocity
 from ..stepper import Rates, Stepper, Steps
 from .boundary import Boundary
@@ -29,25 +30,41 @@ class ExplicitGraphStepper(Stepper):
         return ExplicitGraphStepper(grid, tracers, threads)
 
     def __init__(self, grid: Mesh, tracers: int, threads: int) -> None:
-        self.grid, self._tracers = grid, tracers
-        self._boundary = Boundary(grid, tracers)
-        graph = self._boundary.graph
-        numbers = (4 + 3 * tracers) * len(graph.volumes) + 7 * len(graph.areas)
+        self.grid, self._tracers, self._threads = grid, tracers, threads
+
+    # These are made at their first use, as the physics may add walls to the graph.
+    @functools.cached_property
+    def _boundary(self) -> Boundary:
+        return Boundary(self.grid, self._tracers, self.physics)
+
+    @functools.cached_property
+    def _core(self) -> _core.GraphStepper:
+        boundary, physics, graph = self._boundary, self.physics, self._boundary.graph
+        numbers = (4 + 3 * self._tracers) * len(graph.volumes) + 7 * len(graph.areas)
+        if not physics.is_plain:
+            numbers += (3 + 2 * self._tracers) * len(graph.volumes) + 3 * len(graph.areas)
         require_memory(f"a run on {len(graph.volumes):,} cells", numbers, "use a coarser mesh")
         depth, tile = forced_tiling()
-        self._core = _core.GraphStepper(
+        core = _core.GraphStepper(
             graph.volumes,
             graph.below,
             graph.above,
             graph.extrapolates,
-            _two_sides(grid.centroids),
+            _two_sides(self.grid.centroids),
             instruction_set(),
-            tracers,
-            threads,
+            self._tracers,
+            self._threads,
             depth,
             tile[-1] if tile else 0,
         )
-        self.block = self._core.depth
+        if not physics.is_plain:
+            rates = boundary.on_cells(physics.rates(self.grid))
+            core.set_physics(physics.advective, boundary.conductances, boundary.decay, rates)
+        return core
+
+    @functools.cached_property
+    def block(self) -> int:  # type: ignore[override]
+        return self._core.depth
 
     @property
     def steps_taken(self) -> int:
@@ -72,19 +89,23 @@ class ExplicitGraphStepper(Stepper):
         return term
 
     def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
-        return self._core.courant(terms, factors)
+        return self._core.courant(terms, factors, dt)
 
     def advance(self, steps: Steps) -> None:
-        self._core.advance(*steps[:4])
+        self._core.advance(*steps)
 
     def density(self, after: Steps | None = None) -> Array:
         rho = np.empty((self._tracers, *self.grid.shape))
-        if not (self._core.read(rho) if after is None else self._core.preview(*after[:4], rho)):
+        if not (self._core.read(rho) if after is None else self._core.preview(*after, rho)):
             raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
 
     def reacted(self) -> tuple[tuple[float, ...], ...]:
-        return ((0.0,) * self._tracers,) * 2
+        if self.physics.decay is None and not self.physics.advective:
+            return ((0.0,) * self._tracers,) * 2
+        densities = np.zeros((2, self._tracers, *self.grid.shape))
+        self._core.read_reacted(densities)
+        return tuple(tuple(map(geometry_of(self.grid).integral, line)) for line in densities)
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         masses = [self._core.crossed(tracer) for tracer in range(self._tracers)]

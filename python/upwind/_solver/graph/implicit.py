@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from ..._base.checks import Array, Indices, Mask
 from ..._grid import Domain
 from ..._velocity.velocity import Velocity
 from ..stepper import Rates, Stepper, Steps
+from .balance import LINES, UnsolvedError
 from .boundary import Boundary
-from .equations import Equations, UnsolvedError
+from .equations import Equations
 from .naming import named_cells
 
 _MOST_GROWTH = 1e12
@@ -40,7 +42,7 @@ class _Progress(NamedTuple):
     """It is replaced as a whole, so an interrupt leaves no part behind the others."""
 
     rho: _Listing
-    crossed: Array  # [in or out, tracer]
+    lines: Array  # [inflow, outflow, decay or dilation; tracer]
     steps: int
 
 
@@ -52,14 +54,21 @@ class ImplicitStepper(Stepper):
     seconds_per_update = 1e-7
 
     def __init__(self, grid: Domain, tracers: int, threads: int) -> None:
-        self.grid, self.boundary = grid, Boundary(grid, tracers)
-        self.equations = Equations(self.boundary, threads)
-        self._inside = self.boundary.graph.inside
-        nothing = _Listing(np.zeros((tracers, len(self._inside))))
-        self._now = _Progress(nothing, np.zeros((2, tracers)), 0)
+        self.grid, self._tracers, self._threads = grid, tracers, threads
+        nothing = _Listing(np.zeros((tracers, math.prod(grid.shape))))
+        self._now = _Progress(nothing, np.zeros((LINES, tracers)), 0)
         self.sources: Array | None = None  # [tracer, cell]
         self._ordered_sources: _Listing | None = None
-        self._assembled: list[tuple[Rates, float]] | None = None
+        self._assembled: tuple[list[tuple[Rates, float]], float] | None = None
+
+    # These are made at their first use, when the physics is known.
+    @functools.cached_property
+    def boundary(self) -> Boundary:
+        return Boundary(self.grid, self._tracers, self.physics)
+
+    @functools.cached_property
+    def equations(self) -> Equations:
+        return Equations(self.boundary, self._threads)
 
     @property
     def steps_taken(self) -> int:
@@ -70,12 +79,12 @@ class ImplicitStepper(Stepper):
 
     def set_density(self, tracer: int, values: Array) -> None:
         self._now = self._now._replace(rho=self._now.rho.in_order(None))
-        self._now.rho.values[tracer] = self._flat(values)
+        self._now.rho.values[tracer] = self.boundary.on_cells(values)
 
     def set_source(self, tracer: int, values: Array) -> None:
         if self.sources is None:
             self.sources = np.zeros_like(self._now.rho.values)
-        self.sources[tracer], self._ordered_sources = self._flat(values), None
+        self.sources[tracer], self._ordered_sources = self.boundary.on_cells(values), None
 
     def set_inflow(self, tracer: int, side: str, values: Array) -> None:
         self.boundary.set_inflow(tracer, side, values)
@@ -84,7 +93,8 @@ class ImplicitStepper(Stepper):
         return self.boundary.flows(components)
 
     def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
-        return self.equations.courant(self._sum(_nonzero(terms, factors)))
+        """It only steers the automatic step, so it counts less of the diffusion on fine cells."""
+        return self.equations.courant(self._sum(_nonzero(terms, factors)), dt)
 
     def advance(self, steps: Steps) -> None:
         self._now = self._after(steps)
@@ -96,29 +106,33 @@ class ImplicitStepper(Stepper):
             raise OverflowError("the density has outgrown float64: scale rho0 down")
         return rho.reshape(-1, *self.grid.shape)
 
-    def reacted(self) -> tuple[tuple[float, ...], ...]:
-        return ((0.0,) * len(self._now.rho.values),) * 2
-
     def crossed(self) -> tuple[tuple[float, ...], ...]:
-        return tuple(map(tuple, (self._now.crossed * self.boundary.unit).tolist()))
+        return self._lines()[:2]
+
+    def reacted(self) -> tuple[tuple[float, ...], ...]:
+        return self._lines()[2:]
+
+    def _lines(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(map(tuple, (self._now.lines * self.boundary.unit).tolist()))
 
     def _after(self, steps: Steps) -> _Progress:
-        rho, crossed, taken = self._now
+        rho, lines, taken = self._now
         with np.errstate(all="ignore"):
             for n, factors in enumerate(steps.factors.tolist()):
-                if not self._is_assembled(parts := _nonzero(steps.terms, factors)):
-                    self._assemble(parts)
+                if not self._is_assembled(parts := _nonzero(steps.terms, factors), steps.dt):
+                    self._assemble(parts, steps.dt)
                 cells = self.equations.cells
                 b = self._with_sources(rho.in_order(cells).values, steps.source[:, n])
                 try:
                     x, passed = self.equations.solve(b, steps.inflow[:, n])
                 except UnsolvedError:
+                    courant = self.courant(steps.terms, factors, steps.dt)
                     raise UnsolvedError(
                         "an implicit step cannot be solved to 1e-12 in float64 at a Courant number "
-                        f"of {self.courant(steps.terms, factors):.3g}: pass a smaller dt or courant"
+                        f"of {courant:.3g}: pass a smaller dt or courant"
                     ) from None
-                rho, crossed = _Listing(x, cells), crossed + passed
-        return _Progress(rho, crossed, taken + len(steps.factors))
+                rho, lines = _Listing(x, cells), lines + passed
+        return _Progress(rho, lines, taken + len(steps.factors))
 
     def _with_sources(self, rho: Array, factors: Array) -> Array:
         if self.sources is None:
@@ -130,15 +144,15 @@ class ImplicitStepper(Stepper):
         b += rho
         return b
 
-    def _is_assembled(self, parts: list[tuple[Rates, float]]) -> bool:
-        known = self._assembled
-        return known is not None and [(id(t), k) for t, k in known] == [
-            (id(t), k) for t, k in parts
-        ]
+    def _is_assembled(self, parts: list[tuple[Rates, float]], dt: float) -> bool:
+        if self._assembled is None:
+            return False
+        known, known_dt = self._assembled
+        return known_dt == dt and [(id(t), k) for t, k in known] == [(id(t), k) for t, k in parts]
 
-    def _assemble(self, parts: list[tuple[Rates, float]]) -> None:
+    def _assemble(self, parts: list[tuple[Rates, float]], dt: float) -> None:
         self._assembled = None
-        self.equations.assemble(self._sum(parts))
+        self.equations.assemble(self._sum(parts), dt)
         runaway = self.equations.runaway_cells(1.0, _MOST_GROWTH)
         if len(runaway):
             raise ValueError(
@@ -147,7 +161,7 @@ class ImplicitStepper(Stepper):
                 "density feeds itself, and such a step has no positive solution. Pass a smaller "
                 "dt or courant, or make that side 'open' and give its inflow"
             )
-        self._assembled = parts
+        self._assembled = parts, dt
 
     def _sum(self, parts: list[tuple[Rates, float]]) -> Array:
         if not parts:
@@ -159,9 +173,6 @@ class ImplicitStepper(Stepper):
             if not math.isfinite(flows.sum()):
                 raise OverflowError("the velocity times dt over the cell width overflows float64")
         return flows
-
-    def _flat(self, values: Array) -> Array:
-        return np.where(self._inside, np.broadcast_to(values, self.grid.shape).ravel(), 0.0)
 
 
 def _nonzero(terms: list[Rates], factors: Sequence[float]) -> list[tuple[Rates, float]]:

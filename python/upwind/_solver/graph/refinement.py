@@ -1,4 +1,4 @@
-"""Solves the equations where mass goes round a loop many times, and sweeps alone would crawl."""
+"""Solves the equations where sweeps alone would crawl: in eddies, and with diffusion."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ import numpy as np
 from ... import _core
 from ..._base.checks import Array
 from .boundary import Boundary
+from .cycles import Cycles
+from .factors import factorised
 from .krylov import fixed_point
 
 _TOLERANCE = 1e-13
@@ -20,7 +22,8 @@ _ITERATIONS = 60, 200  # GMRES gets what 20 vectors on the cells can hold, withi
 # GMRES has stalled if it leaves more than this share. In 3D the factors would be far dearer.
 _STALLED, _STALLED_IN_3D = 1e-3, 0.8
 _MOST_FACTORED_IN_3D = 200_000
-_WORTH_A_TRIAL = 1000  # The gain from which GMRES may be the slower way in every step.
+_MOST_PREFERRED = 2_000_000  # Cells in 2D. Their factors take some gigabytes.
+_WORTH_A_TRIAL = 1000  # The gain from which iterating may be the slower way in every step.
 
 
 class Refinement:
@@ -36,20 +39,29 @@ class Refinement:
         boundary: Boundary,
         flows: Array,
         storage: float,
-        gain: float,
+        dt: float,
         threads: int,
+        gain: float,
     ) -> None:
         """Loops multiply an error by `gain` at most."""
         self._system, self._graph, self._flows = system, boundary.graph, flows
-        self._storage, self._gain, self._threads = storage, gain, threads
+        self._gain, self._threads = gain, threads
+        self._factorise = functools.partial(factorised, boundary, flows, storage, dt)
         self._is_flat = boundary.grid.ndim < 3
         self._factors: Any = None
+        self._cycles = (
+            None if boundary.conductances is None else Cycles(system, boundary, flows, threads)
+        )
 
     def converges(self, b: Array, x: Array) -> bool:
         """Improves x in place."""
         if not self._prefers_factors:
             start = x.copy()
-            if self._corrected(b, x, self._by_loops):
+            if (
+                self._cycles.converge(b, x, _TOLERANCE)
+                if self._cycles
+                else self._corrected(b, x, self._by_loops)
+            ):
                 return True
             x[:] = start
         affordable = self._is_flat or len(b) <= _MOST_FACTORED_IN_3D
@@ -59,6 +71,8 @@ class Refinement:
     def _prefers_factors(self) -> bool:
         if self._gain < _WORTH_A_TRIAL or not self._is_flat:
             return False
+        if self._cycles:
+            return not self._cycles.is_quick and len(self._graph.volumes) <= _MOST_PREFERRED
         return self._by_loops(np.ones(len(self._graph.volumes)), 0.0)[1] > 0
 
     def _corrected(
@@ -101,24 +115,9 @@ class Refinement:
         cells = self._system.cells()
         if self._factors is None:
             try:
-                self._factors = self._factorised()
+                self._factors = self._factorise()
             except RuntimeError:  # It is singular.
                 return b, 1.0
         masses = np.empty(len(b))
         masses[cells] = b * self._graph.volumes[cells]
         return self._factors.solve(masses)[cells], 0.0
-
-    def _factorised(self) -> Any:
-        from scipy.sparse import coo_array  # SciPy is slow to import.
-        from scipy.sparse.linalg import splu
-
-        graph, flows, count = self._graph, self._flows, len(self._graph.volumes)
-        donors, takers = graph.upwind(flows)
-        inner = (donors >= 0) & (takers >= 0)
-        extrapolated = np.where((donors < 0) & graph.extrapolates, abs(flows), 0.0)
-        diagonal = np.bincount(donors + 1, abs(flows), count + 1)[1:]
-        diagonal = diagonal - np.bincount(takers + 1, extrapolated, count + 1)[1:]
-        diagonal = np.where(graph.inside, diagonal + self._storage * graph.volumes, 1.0)
-        rows, columns = (np.append(cells[inner], np.arange(count)) for cells in (takers, donors))
-        matrix = coo_array((np.append(-abs(flows[inner]), diagonal), (rows, columns))).tocsc()
-        return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
