@@ -56,6 +56,18 @@ def test_the_chosen_step(options, factor, length, speed):
     assert_allclose(found / (abs(speed) * length / 20), np.full((10, 1), factor), atol=1e-6)
 
 
+def test_mpdata_spreads_only_what_the_grid_does_not_resolve():
+    grid, velocity = uw.Grid((2 * N, 2 * N)), (1, -0.5)
+    upwind = uw.numerical_diffusivity(grid, velocity, dt=0.002)[0, 0]
+    assert not uw.numerical_diffusivity(grid, velocity, scheme="mpdata").any()
+    smooth, _ = growth(grid, blob(grid), velocity, 0.12, scheme="mpdata", dt=0.002)
+    sharp, _ = growth(grid, 1.0 * (blob(grid) > 0.5), velocity, 0.12, scheme="mpdata", dt=0.002)
+    assert (abs(smooth) < 0.01 * upwind).all()
+    assert (abs(smooth) < sharp).all() and (sharp < 0.3 * upwind).all()
+    with pytest.raises(ValueError, match="mpdata"):
+        uw.numerical_diffusivity(uw.Mesh.triangulated((2, 2)), (0, 0), scheme="mpdata")
+
+
 def test_a_row_of_triangles_spreads_nothing_across_itself():
     mesh = uw.Mesh.triangulated((4, 4), boundary=["open", "wall"])
     found = uw.numerical_diffusivity(mesh, (1, 0), dt=0.05)
