@@ -57,10 +57,10 @@ class Peer:
             env=os.environ | threads,
         )
 
-    def load(self, case: Path, expected: np.ndarray) -> None:
+    def load(self, case: Path, expected: np.ndarray, rtol: float = 1e-7, **options: bool) -> None:
         """Sets up, compiles, and checks the peer's result against ours."""
-        self.first_call = self._ask(case=str(case), steps=CHECKED_STEPS, result=str(self._result))
-        np.testing.assert_allclose(np.load(self._result), expected, atol=1e-13, err_msg=self.name)
+        self.first_call, result = self.run(CHECKED_STEPS, case=str(case), options=options)
+        np.testing.assert_allclose(result, expected, rtol, atol=1e-13, err_msg=self.name)
         self._cells, self._steps = expected.size, 2
         most = MOST_STEPS_PER_CELL_OF_A_SIDE * len(expected)
         while (elapsed := self._ask(steps=self._steps)) < SECONDS_PER_TRIAL / 8:
@@ -68,6 +68,10 @@ class Peer:
                 break
             self._steps *= 4
         self._steps = min(most, 2 * max(1, round(self._steps / 2 * SECONDS_PER_TRIAL / elapsed)))
+
+    def run(self, steps: int, **request: object) -> tuple[float, np.ndarray]:
+        """The seconds that it took, and the density."""
+        return self._ask(steps=steps, result=str(self._result), **request), np.load(self._result)
 
     def rate(self) -> float:
         return self._cells * self._steps / self._ask(steps=self._steps) / 1e9

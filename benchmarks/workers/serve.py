@@ -1,9 +1,9 @@
 """Runs one peer in its own process: python serve.py PEER, then one JSON request per line.
 
-A peer module has prepare(rho, courant), for a periodic grid with n + 1 Courant numbers along each
-axis. It returns advance(steps), which takes an even number of steps and returns a view of the
-density. Every request starts from the first density: a long run would decay to subnormal numbers,
-which slow some peers several times.
+A peer module has prepare(rho, courant, **options), for a periodic grid with n + 1 Courant numbers
+along each axis. It returns advance(steps), which takes an even number of steps and returns a view
+of the density. Every request starts from the first density: a long run would decay to subnormal
+numbers, which slow some peers several times.
 """
 
 import importlib
@@ -24,7 +24,7 @@ def main() -> None:
         start = time.perf_counter()
         if "case" in request:
             rho, *courant = np.load(request["case"]).values()
-            advance = peer.prepare(rho.copy(), courant)
+            advance = peer.prepare(rho.copy(), courant, **request["options"])
         result = advance(request["steps"])
         elapsed = time.perf_counter() - start
         if "result" in request:

@@ -1,4 +1,4 @@
-"""PyMPDATA with one iteration, which is the upwind scheme."""
+"""PyMPDATA with one iteration, which is the upwind scheme, or with the options of our MPDATA."""
 
 from collections.abc import Callable
 
@@ -6,15 +6,20 @@ import numpy as np
 from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
 from PyMPDATA.boundary_conditions import Periodic
 
-OPTIONS = Options(n_iters=1)
+UPWIND = Options(n_iters=1)
+MPDATA = Options(n_iters=2, infinite_gauge=True, nonoscillatory=True)
 
 
-def prepare(rho: np.ndarray, courant: list[np.ndarray]) -> Callable[[int], np.ndarray]:
-    sides = (Periodic(),) * rho.ndim
+def prepare(
+    rho: np.ndarray, courant: list[np.ndarray], corrected: bool = False, any_shape: bool = False
+) -> Callable[[int], np.ndarray]:
+    """Its fastest form is compiled for one shape, which takes over a minute for each."""
+    options, sides = MPDATA if corrected else UPWIND, (Periodic(),) * rho.ndim
+    size = {"n_dims": rho.ndim} if any_shape else {"grid": rho.shape}
     solver = Solver(
-        Stepper(options=OPTIONS, grid=rho.shape),  # Compiled for this shape, its fastest form.
-        ScalarField(rho, OPTIONS.n_halo, sides),
-        VectorField(tuple(courant), OPTIONS.n_halo, sides),
+        Stepper(options=options, **size),
+        ScalarField(rho, options.n_halo, sides),
+        VectorField(tuple(courant), options.n_halo, sides),
     )
 
     def advance(steps: int) -> np.ndarray:
