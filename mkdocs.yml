@@ -25,6 +25,7 @@ nav:
   - index.md
   - solving.md
   - grids.md
+  - fronts.md
   - implicit.md
   - averaging.md
   - distances.md

@@ -29,6 +29,9 @@ CLAIMS = {
         found["series"]["H-1"][10] / found["series"]["H-1"][0]  # At t = 1.
         < 0.5 * found["series"]["L2"][10] / found["series"]["L2"][0]
     ),
+    "slotted_disc": lambda found: (
+        2 * found["errors"]["mpdata"] < found["errors"]["upwind"] < found["errors"]["implicit"]
+    ),
     "masked_domain": lambda found: (
         found["result"].rho.sum() == pytest.approx(found["result"].snapshots[0].rho.sum())
     ),
