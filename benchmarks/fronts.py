@@ -1,12 +1,13 @@
 """Error against run time on the slotted disc: python benchmarks/fronts.py [--plot FILE.png]
 
 Ours are whole calls to solve, and the peers' their steps alone, without set-up or compilation. All
-start from the same cell and face averages, and the explicit schemes take the same steps. The first
-run installs the peers into benchmarks/.envs.
+start from the same cell and face averages. The first run installs PyMPDATA and FiPy into
+benchmarks/.envs. PyClaw takes part if this Python has it: pip install clawpack, with gfortran.
 """
 
 import argparse
 import functools
+import importlib.util
 import statistics
 import tempfile
 import time
@@ -25,6 +26,7 @@ SIZES = [32, 64, 128, 256, 512, 1024]
 # The label, and what its worker is told.
 PEERS = {
     "pympdata": ("PyMPDATA", {"corrected": True, "any_shape": True}),
+    "pyclaw": ("PyClaw, MC limiter", {}),
     "fipy": ("FiPy, Van Leer", {}),
 }
 BACKGROUND = 1.0  # It changes no error, and spares the peers slow, subnormal tails.
@@ -106,6 +108,9 @@ def main() -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         for name in options.peers:
+            if name == "pyclaw" and not importlib.util.find_spec("clawpack"):
+                print("PyClaw is not installed, and left out.\n")
+                continue
             trial_at = functools.partial(theirs, Peer(name, Path(folder)), Path(folder))
             curves[PEERS[name][0]] = measure(trial_at, options.seconds)
     rows = ([label, *point] for label, curve in curves.items() for point in curve)
