@@ -79,7 +79,7 @@ constexpr Index kPlanesKept = 4;
 
 namespace {
 constexpr bool has_axis(int dim, int axis) { return axis == kColumnAxis || axis < dim - 1; }
-constexpr Index most_columns(int dim) { return dim == 3 ? 128 : 256; }  // Of a tile.
+constexpr Index most_columns(int dim) { return dim == 3 ? 128 : 512; }  // Of a tile.
 constexpr Index pitch(int dim) { return most_columns(dim) + 2 * kReach; }
 constexpr Index plane_size(int dim, Index rows) {
   return (dim == 3 ? rows + 2 * kReach : 1) * kQuantities * pitch(dim);

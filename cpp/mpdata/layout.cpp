@@ -13,7 +13,7 @@ Index most_rows(const Layout& layout) {
   constexpr Index kQuantitiesInUse = 11;
   const Index columns = std::min(layout.shape[2], most_columns(3)) + 2 * kReach;
   const Index bytes = kPlanesKept * kQuantitiesInUse * columns * Index{sizeof(double)};
-  return std::max<Index>(detect_caches().l2 * 3 / 4 / bytes - kReach, 8);
+  return std::max<Index>(detect_caches().l2 / bytes - kReach, 8);
 }
 
 }  // namespace

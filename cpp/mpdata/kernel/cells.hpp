@@ -41,7 +41,7 @@ struct Cells {
            s.columns;
   }
   UPWIND_INLINE Vec operator()(int quantity, Shift s = kHere) const {
-    return read(place(quantity, s));
+    return read_once(place(quantity, s));
   }
   UPWIND_INLINE void set(int quantity, Vec value) const { write(place(quantity), value); }
 
@@ -71,23 +71,42 @@ UPWIND_INLINE Vec sum_over_axes(const Part& part) {
   return sum;
 }
 
-struct Exchange {
-  Vec in, out;
+// Of a quantity on the faces of a cell.
+struct Around {
+  Vec low[3], high[3];
 };
 
-// What enters and leaves, per volume. `low` is where a quantity on faces has the low face.
+// `shift` leads from a cell to where the quantity has its low face.
 template <class C>
-UPWIND_INLINE Exchange exchange(const C& c, int quantity, int low) {
-  const auto face = [&](int axis, int side) UPWIND_INLINE_LAMBDA {
-    return c(quantity + axis, up(axis, kHere, low + side));
-  };
-  const Vec in = sum_over_axes<C>([&](int axis) UPWIND_INLINE_LAMBDA {
-    return above_zero(face(axis, 0)) - below_zero(face(axis, 1));
-  });
-  const Vec out = sum_over_axes<C>([&](int axis) UPWIND_INLINE_LAMBDA {
-    return above_zero(face(axis, 1)) - below_zero(face(axis, 0));
-  });
-  return {c.per_volume(in), c.per_volume(out)};
+UPWIND_INLINE Around around(const C& c, int quantity, int shift) {
+  Around faces;
+  UPWIND_UNROLL
+  for (int axis = C::kFirstAxis; axis < 3; axis += C::kAxisStep) {
+    faces.low[axis] = c(quantity + axis, up(axis, kHere, shift));
+    faces.high[axis] = c(quantity + axis, up(axis, kHere, shift + 1));
+  }
+  return faces;
+}
+
+// These three are per volume.
+template <class C>
+UPWIND_INLINE Vec entering(const C& c, const Around& f) {
+  return c.per_volume(sum_over_axes<C>([&](int axis) UPWIND_INLINE_LAMBDA {
+    return above_zero(f.low[axis]) - below_zero(f.high[axis]);
+  }));
+}
+
+template <class C>
+UPWIND_INLINE Vec leaving(const C& c, const Around& f) {
+  return c.per_volume(sum_over_axes<C>([&](int axis) UPWIND_INLINE_LAMBDA {
+    return above_zero(f.high[axis]) - below_zero(f.low[axis]);
+  }));
+}
+
+template <class C>
+UPWIND_INLINE Vec gain(const C& c, const Around& f) {
+  return c.per_volume(
+      sum_over_axes<C>([&](int axis) UPWIND_INLINE_LAMBDA { return f.low[axis] - f.high[axis]; }));
 }
 
 }  // namespace

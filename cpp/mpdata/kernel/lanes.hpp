@@ -62,6 +62,15 @@ inline Vec maximum(const Vec& a, const Vec& b) { return if_less(b, a, a, b); }
 #endif
 // clang-format on
 
+// GCC would rather read a value for each of its uses, and reads that straddle cache lines are slow.
+UPWIND_INLINE Vec read_once(const double* p) {
+  Vec value = read(p);
+#if defined(__GNUC__) && defined(UPWIND_ISA_AVX512)
+  asm("" : "+v"(value.v));
+#endif
+  return value;
+}
+
 UPWIND_INLINE Vec above_zero(Vec a) { return maximum(a, splat(0)); }
 UPWIND_INLINE Vec below_zero(Vec a) { return minimum(a, splat(0)); }
 

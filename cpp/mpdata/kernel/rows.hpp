@@ -3,6 +3,7 @@
 
 #include "mpdata/kernel/physics.hpp"
 #include "mpdata/kernel/update.hpp"
+#include "runtime/prefetch.hpp"
 
 namespace upwind::mpdata {
 namespace {
@@ -13,6 +14,8 @@ struct Row {
   C start;
   Index i, j;
   Range columns;
+  // Rows of the grid's arrays that will soon be needed. Fetching them overlaps with arithmetic.
+  const double* upcoming[2];
 
   UPWIND_INLINE C cells(Index k) const {
     return {{start.planes[0], start.planes[1], start.planes[2]}, k - columns.first};
@@ -25,10 +28,19 @@ struct Row {
     for (Index k = row.columns.first - beyond; k < row.columns.end + beyond; k += kLanes)
       body(row.cells(k), k);
   }
+  template <class Body>
+  UPWIND_INLINE void each_fetching(const Body& body) const {
+    const double *const first = upcoming[0], *const second = upcoming[1];
+    each([&](const C& c, Index k) UPWIND_INLINE_LAMBDA {
+      prefetch(first + k);
+      prefetch(second + k);
+      body(c);
+    });
+  }
 };
 
 template <class C>
-UPWIND_NOINLINE void gather_flows(const Step& step, const Row<C>& row) {
+UPWIND_NOINLINE void sum_flows(const Step& step, const Row<C>& row) {
   for (int axis = C::kFirstAxis; axis < 3; axis += C::kAxisStep) {
     for (Index term = 0; term < step.term_count; ++term) {
       if (term > 0 && step.factors[term] == 0) continue;
@@ -68,10 +80,26 @@ UPWIND_NOINLINE void find_donors(const Step& step, const Row<C>& row) {
                  UPWIND_INLINE_LAMBDA { c.set(kInverseVolume, read(inverse + k)); });
   }
   const double* const densities = diffuse_and_react(step, row);
-  const bool advective = step.medium.advective;
+  // A lone term is scaled on its way in. Several have been summed where the flows belong.
+  const bool lone = step.term_count == 1, advective = step.medium.advective;
+  const Vec factor = splat(lone ? step.factors[0] : 1);
+  const double *low[3] = {}, *high[3] = {};
+  UPWIND_UNROLL
+  for (int axis = C::kFirstAxis; axis < 3; axis += C::kAxisStep) {
+    const Field& term = step.terms[0].axis[axis];
+    low[axis] = lone ? at(term, row.i, row.j, row.columns.first) : row.start.place(kFlow + axis);
+    high[axis] = lone ? low[axis] + term.stride[axis] : row.start.place(kFlow + axis, up(axis));
+  }
   row.each([&](const C& c, Index) UPWIND_INLINE_LAMBDA {
+    Around flows;
+    UPWIND_UNROLL
+    for (int axis = C::kFirstAxis; axis < 3; axis += C::kAxisStep) {
+      flows.low[axis] = factor * read(low[axis] + c.column);
+      flows.high[axis] = factor * read(high[axis] + c.column);
+      c.set(kFlow + axis, flows.low[axis]);
+    }
     const Vec rho = read(densities + c.column);
-    c.set(kDonor, advective ? rho : compressed(c, rho));
+    c.set(kDonor, advective ? rho : compressed(c, flows, rho));
     c.set(kRho, c.if_inside(rho, kAbsent));
   });
 }
@@ -79,10 +107,10 @@ UPWIND_NOINLINE void find_donors(const Step& step, const Row<C>& row) {
 template <class C>
 UPWIND_NOINLINE void step_upwind(const Step& step, const Row<C>& row) {
   if (!step.medium.advective) {
-    return row.each([](const C& c, Index)
-                        UPWIND_INLINE_LAMBDA { c.set(kRho, c(kRho) + upwind_change(c)); });
+    return row.each_fetching([](const C& c)
+                                 UPWIND_INLINE_LAMBDA { c.set(kRho, c(kRho) + upwind_change(c)); });
   }
-  row.each([](const C& c, Index) UPWIND_INLINE_LAMBDA {
+  row.each_fetching([](const C& c) UPWIND_INLINE_LAMBDA {
     const Advected advected = advective_change(c);
     c.set(kRho, c(kRho) + advected.change);
     c.set(kDilated, advected.dilated);
@@ -91,7 +119,7 @@ UPWIND_NOINLINE void step_upwind(const Step& step, const Row<C>& row) {
 
 template <class C>
 UPWIND_NOINLINE void find_corrections(const Row<C>& row) {
-  row.each([](const C& c, Index) UPWIND_INLINE_LAMBDA {
+  row.each_fetching([](const C& c) UPWIND_INLINE_LAMBDA {
     Vec fluxes[3];  // Stored last, so that the axes share what they load.
     UPWIND_UNROLL
     for (int axis = C::kFirstAxis; axis < 3; axis += C::kAxisStep)
@@ -104,8 +132,8 @@ UPWIND_NOINLINE void find_corrections(const Row<C>& row) {
 
 template <class C>
 UPWIND_NOINLINE void find_shares(const Row<C>& row) {
-  row.each([](const C& c, Index) UPWIND_INLINE_LAMBDA {
-    const Exchange shares = allowed_shares(c);
+  row.each_fetching([](const C& c) UPWIND_INLINE_LAMBDA {
+    const Shares shares = allowed_shares(c);
     c.set(kMayGain, shares.in);
     c.set(kMayLose, shares.out);
   });

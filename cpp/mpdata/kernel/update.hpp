@@ -19,9 +19,8 @@ namespace {
 // The density after half a step of compression. This term is not small where the density is flat,
 // so the limiter would cut it. The cap keeps a cell from giving more than it has.
 template <class C>
-UPWIND_INLINE Vec compressed(const C& c, Vec rho) {
-  const Exchange flow = exchange(c, kFlow, 0);
-  return multiply_add(rho, minimum(splat(0.5) * (flow.in - flow.out), splat(1) - flow.out), rho);
+UPWIND_INLINE Vec compressed(const C& c, const Around& flows, Vec rho) {
+  return multiply_add(rho, minimum(splat(0.5) * gain(c, flows), splat(1) - leaving(c, flows)), rho);
 }
 
 template <class C>
@@ -47,9 +46,9 @@ UPWIND_INLINE Advected advective_change(const C& c) {
     return above_zero(c(kFlow + axis)) * (c(kDonor, down(axis)) - own) -
            below_zero(c(kFlow + axis, up(axis))) * (c(kDonor, up(axis)) - own);
   }));
-  const Exchange flow = exchange(c, kFlow, 0);
-  const Vec divergence = flow.out - flow.in;
-  const Vec later = change * minimum(splat(0.5) * divergence, splat(1) - flow.in);
+  const Around flows = around(c, kFlow, 0);
+  const Vec divergence = leaving(c, flows) - entering(c, flows);
+  const Vec later = change * minimum(splat(0.5) * divergence, splat(1) - entering(c, flows));
   return {change + later, multiply_add(divergence, own, later)};
 }
 
@@ -80,10 +79,20 @@ UPWIND_INLINE Vec correction(const C& c, int axis) {
   return if_less(splat(0), minimum(low, high), flux, splat(0));
 }
 
+// 0 / 0 gives 1, so nothing need be added to the divisor. Most vectors need no division.
+UPWIND_INLINE Vec share(Vec room, Vec wanted) {
+  if (negative_lanes(room - wanted) == 0) return splat(1);
+  return minimum(room / wanted, splat(1));
+}
+
+struct Shares {
+  Vec in, out;
+};
+
 // The shares of the corrections into and out of a cell that keep it within the densities around it,
-// before and after the upwind step. 0 / 0 gives 1, so nothing need be added to a divisor.
+// before and after the upwind step.
 template <class C>
-UPWIND_INLINE Exchange allowed_shares(const C& c) {
+UPWIND_INLINE Shares allowed_shares(const C& c) {
   constexpr double kShort = 1 - 0x1p-48;  // Of the bound, so that rounding cannot pass it.
   const Vec rho = c(kRho);
   Vec most = maximum(c(kDonor), rho), least = minimum(c(kDonor), rho);
@@ -94,9 +103,9 @@ UPWIND_INLINE Exchange allowed_shares(const C& c) {
     most = maximum(maximum(below[0], below[1]), maximum(maximum(above[0], above[1]), most));
     least = minimum(minimum(below[0], below[1]), minimum(minimum(above[0], above[1]), least));
   }
-  const Exchange wanted = exchange(c, kCorrection, -1);
-  return {minimum(splat(kShort) * (most - rho) / wanted.in, splat(1)),
-          minimum(splat(kShort) * (rho - least) / wanted.out, splat(1))};
+  const Around wanted = around(c, kCorrection, -1);
+  return {share(splat(kShort) * (most - rho), entering(c, wanted)),
+          share(splat(kShort) * (rho - least), leaving(c, wanted))};
 }
 
 template <class C>
