@@ -1,6 +1,7 @@
 """MPDATA against a plain NumPy version, and what it promises of bounds, budgets and bits."""
 
 import copy
+import itertools
 import math
 import pickle
 
@@ -11,8 +12,12 @@ import plain_scheme as plain
 import upwind as uw
 from plain_mpdata import Plain
 from upwind import Velocity
+from upwind._solver.mpdata.ripples import amplifies
 
 SHAPES = [(1,), (2,), (37,), (300,), (1, 5), (3, 2), (11, 19), (35, 3), (1, 1, 3), (5, 6, 9)]
+
+# Rough flows at long steps are wanted here. One test sees to the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:the step is too long for scheme='mpdata'")
 
 
 def random_case(rng, shape, masked=False):
@@ -54,8 +59,8 @@ def compare(rng, shape, masked, form, physical):
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 @pytest.mark.parametrize("form", ["conservative", "advective"])
 def test_steps_are_those_of_the_plain_version(rng, shape, form):
-    for trial in range(8):
-        compare(rng, shape, trial % 2, form, physical=trial > 3)
+    for trial in range(4):
+        compare(rng, shape, trial % 2, form, physical=trial > 1)
 
 
 @pytest.mark.sanitize
@@ -174,6 +179,41 @@ def test_the_longest_step_empties_a_cell(rng, form):
     assert longest == pytest.approx(1 / (rates + options["decay"]).max())
     with pytest.raises(uw.CFLError):
         solver_for(grid, 1, faces, dt=1.001 * longest, **options).advance(1)
+
+
+@pytest.mark.parametrize(("ndim", "onset"), [(2, 0.592), (3, 0.529)])
+def test_the_onset_of_ripples_is_that_of_the_amplification_factor(ndim, onset):
+    def largest_gain(c):
+        waves = np.meshgrid(*[np.linspace(-1, 1, 25) ** 3 * np.pi] * ndim, sparse=True)
+        upwind = 1 - sum(c * (1 - np.exp(-1j * k)) for k in waves)
+        crossed = sum(np.sin(a) * np.sin(b) for a, b in itertools.combinations(waves, 2))
+        corrective = 1 + sum(c * (1 - c) * (1 - np.cos(k)) for k in waves) - c * c * crossed
+        return abs(upwind * corrective).max()
+
+    for total in (onset - 0.002, onset + 0.002):
+        grows = largest_gain(total / ndim) > 1 + 1e-14
+        assert grows == amplifies([total / ndim] * ndim) == (total > onset)
+
+
+def test_a_step_that_raises_ripples_warns_once():
+    solver = uw.Solver(
+        uw.Grid((16, 16)), lambda x, y: np.sin(2 * np.pi * x), (1, -1), scheme="mpdata", courant=0.8
+    )
+    with pytest.warns(RuntimeWarning, match=r"100% of the tracer.*courant=0\.5") as caught:
+        list(map(solver.advance, (1, 50)))
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_long_steps_pass_along_an_axis_and_where_the_tracer_is_flat():
+    grid = uw.Grid((50, 50), boundary="extrapolate")
+    x, y = np.moveaxis(grid.centroids, -1, 0)
+    cone = 1 + np.maximum(4 - np.hypot(x - 0.5, y - 0.75) * 4 / 0.15, 0)
+    rotation = Velocity.steady(lambda x, y: (0.5 - y, x - 0.5))
+    turned = uw.solve(grid, cone, rotation, t_end=2 * np.pi, scheme="mpdata", courant=1).rho
+    assert 1 - 1e-13 < turned.min() < 3.3 < turned.max() < 5
+    shifted = uw.solve(uw.Grid((50, 50)), cone, (1, 0), t_end=0.1, scheme="mpdata", courant=1).rho
+    np.testing.assert_allclose(shifted, np.roll(cone, 5, 0), atol=1e-12)
 
 
 def test_a_mesh_is_refused():

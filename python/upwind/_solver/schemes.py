@@ -11,6 +11,7 @@ from .._grid import Domain, Structured, share_of
 from .._velocity.velocity import Velocity
 from .automatic import USUAL_COURANT
 from .graph.implicit import ImplicitStepper
+from .mpdata.ripples import CALM_COURANT
 from .mpdata.stepper import MpdataStepper
 from .physics import Physics
 from .separate import SeparateSteppers
@@ -59,8 +60,7 @@ def _mpdata(grid: Domain, velocity: Velocity, tracers: int, team: Team, threads:
 SCHEMES = {
     "upwind": Scheme("upwind", USUAL_COURANT, 1.0, stepper_for),
     "implicit": Scheme("implicit", 5.0, ImplicitStepper.courant_limit, _implicit),
-    # It stays within its bounds up to 1, but only up to about 1/2 does it damp every wave.
-    "mpdata": Scheme("mpdata", 0.5, 1.0, _mpdata),
+    "mpdata": Scheme("mpdata", CALM_COURANT, 1.0, _mpdata),
 }
 
 

@@ -1,4 +1,4 @@
-"""Arrays as the core takes them: three axes, with a rank's halo and then padding around the cells."""
+"""Arrays as the core takes them: three axes, with the halo and then padding around the cells."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Padding:
     """Makes the core for a rank's part and its halo, and the arrays that it works on."""
 
     def __init__(self, grid: Structured, halo: Halo, threads: int) -> None:
-        self._grid, self._halo = grid, halo
+        self.grid, self._halo = grid, halo
         self.order = axis_order(share_of(grid).whole)
         self._places = _PLACES[grid.ndim]
         tile = forced_tiling()[1] or [0, 0, 0]
@@ -72,7 +72,7 @@ class Padding:
 
     def own(self, padded: Array) -> Array:
         """A view of this rank's cells."""
-        return self.part(padded, self._halo.first, self._grid.shape)
+        return self.part(padded, self._halo.first, self.grid.shape)
 
     def padded(
         self,
@@ -86,7 +86,7 @@ class Padding:
     ) -> Array:
         """Values on the cells, on the `faces` across an axis, or on a `side` of one. They are 0
         where they are not to be kept. All ranks must call it."""
-        grid = self._grid
+        grid = self.grid
         values = values if keep is None else np.where(keep, values, 0.0)
         if faces is not None and grid.periodic[faces]:
             values = values[along(faces, slice(grid.shape[faces]))]
@@ -105,7 +105,7 @@ class Padding:
         return padded
 
     def close(self, padded: Array, axis: int) -> Array:
-        """Values on cells, with 0 beyond the sides of an axis even if they are constant along it."""
+        """Values on cells with 0 beyond the sides of an axis, even if constant along it."""
         turned = self._turned(padded)
         if turned.shape[axis] > 1:
             return padded
@@ -116,7 +116,7 @@ class Padding:
 
     def _wrap(self, turned: Array) -> None:
         for axis, (first, n) in enumerate(zip(self._first, self._halo.shape, strict=True)):
-            if self._grid.periodic[axis] and turned.shape[axis] > 1:
+            if self.grid.periodic[axis] and turned.shape[axis] > 1:
                 beyond = np.r_[:first, first + n : turned.shape[axis]]
                 index: list[Any] = [slice(None)] * axis
                 turned[(*index, beyond)] = turned[(*index, first + (beyond - first) % n)]

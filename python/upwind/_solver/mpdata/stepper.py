@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,37 +17,13 @@ from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps
 from ..structured.halo import Halo
 from ..structured.sizes import sizes_of
+from .arrays import Medium, Tracer
 from .padding import Padding, axis_order
+from .ripples import ONSET_OF_RIPPLES, warn_of_ripples
 
 _REACH = 3  # So many cells to each side enter a step, and one more with diffusion.
 _MOST_STEPS_PER_EXCHANGE = 4
 _CELLS_PER_HALO_LAYER = 32
-
-
-# The core reads these three by position. Volumes, flows and masses are in the unit of `Sizes`.
-class _Medium(NamedTuple):
-    inverse_volumes: Array | None  # 0 outside. None if all are 1.
-    conductances: tuple[Array, ...] | None
-    decay: Array | None
-    advective: bool
-
-
-class _Side(NamedTuple):
-    axis: int
-    high: bool
-    extrapolates: bool
-    inflow: Array
-    gained: Array
-    lost: Array
-
-
-class _Tracer(NamedTuple):
-    even: Array  # The density after an even number of steps.
-    odd: Array
-    source: Array | None
-    decayed: Array | None  # Ledgers for each cell, as sums would depend on threads and tiles.
-    dilated: Array | None
-    sides: tuple[_Side, ...]
 
 
 class MpdataStepper(Stepper):
@@ -63,6 +38,7 @@ class MpdataStepper(Stepper):
     def __init__(self, grid: Structured, tracers: int, threads: int) -> None:
         self.grid, self._share, self._sizes = grid, share_of(grid), sizes_of(grid)
         self._count, self._threads = tracers, threads
+        self._next_look = 0 if grid.ndim > 1 else math.inf  # For ripples, by the step count.
         self._lay_out()
 
     @property
@@ -108,11 +84,13 @@ class MpdataStepper(Stepper):
         return self._share.largest(core.courant(self._medium, tuple(terms), factors, rates, dt))
 
     def advance(self, steps: Steps) -> None:
-        if not self._halo:
-            return self._take(steps, slice(None))
         self._share.team.max()
-        for first in range(0, len(steps.factors), self.block):
-            self._take(steps, slice(first, first + self.block))
+        count = len(steps.factors)
+        at_once = self.block if self._halo else count
+        for first in range(0, count, at_once):
+            self._take(steps, slice(first, first + at_once))
+        if self.steps_taken >= self._next_look:
+            self._look_for_ripples(steps)
 
     def density(self, after: Steps | None = None) -> Array:
         if after is not None:
@@ -155,23 +133,16 @@ class MpdataStepper(Stepper):
         self.block = self._steps_per_exchange()
         self._halo = Halo(grid, self._reach * self.block)
         self._padding = padding = Padding(grid, self._halo, self._threads)
-        conductances = physics.conductances and tuple(
-            padding.padded(physics.conductances[axis], faces=axis, scale=1 / self._sizes.unit)
-            for axis in padding.order
-        )
-        decay = None if physics.decay is None else padding.padded(physics.decay, grid.inside)
-        inverse = self._inverse_volumes()
-        self._medium = _Medium(inverse, conductances or None, decay, physics.advective)
-        self._rates = None
-        if conductances or decay is not None:
-            self._rates = padding.padded(np.asarray(physics.rates(grid)), grid.inside)
+        self._medium = Medium.of(padding, physics, self._sizes)
+        rates = np.asarray(physics.rates(grid))
+        self._rates = padding.padded(rates, grid.inside) if rates.ndim else None
         self._sides = [
             name
             for name, (axis, high) in side_names(grid.ndim).items()
             if (kind := grid.boundary[axis][high]) in ("open", "extrapolate")
             or (kind == "wall" and name in physics.held)
         ]
-        self._tracers = [self._new_tracer() for _ in range(self._count)]
+        self._tracers = [Tracer.empty(padding, physics, self._sides) for _ in range(self._count)]
 
     def _steps_per_exchange(self) -> int:
         grid, team = self.grid, self._share.team
@@ -188,28 +159,6 @@ class MpdataStepper(Stepper):
             max(fewest // (_CELLS_PER_HALO_LAYER * self._reach), 1), _MOST_STEPS_PER_EXCHANGE
         )
 
-    def _inverse_volumes(self) -> Array | None:
-        grid, inverse = self.grid, self._sizes.inverse_volumes()
-        if inverse is None and self._share.mask is None and all(self._share.whole.periodic):
-            return None
-        inverse = np.ones((1,) * grid.ndim) if inverse is None else inverse
-        padded = self._padding.padded(inverse, grid.inside)
-        for axis in range(grid.ndim):
-            if not grid.periodic[axis]:
-                padded = self._padding.close(padded, axis)
-        return padded
-
-    def _new_tracer(self) -> _Tracer:
-        zeros, sides = self._padding.zeros, []
-        for name in self._sides:
-            axis, high = side_names(self.grid.ndim)[name]
-            extrapolates = self.grid.boundary[axis][high] == "extrapolate"
-            layers = zeros([axis]), zeros([axis]), zeros([axis])
-            sides.append(_Side(self._padding.place(axis), bool(high), extrapolates, *layers))
-        decayed = None if self.physics.decay is None else zeros()
-        dilated = zeros() if self.physics.advective else None
-        return _Tracer(zeros(), zeros(), None, decayed, dilated, tuple(sides))
-
     def _flows(self, axis: int, speeds: Array, keep: Mask | None, room: Array | None) -> Array:
         scale, areas = self._sizes.weights(axis)
         if areas is not None:
@@ -223,7 +172,27 @@ class MpdataStepper(Stepper):
             keep = is_open if keep is None else keep & is_open
         return self._padding.padded(speeds, keep, faces=axis, scale=scale, room=room)
 
-    def _rho(self, tracer: _Tracer, *, ahead: bool = False) -> Array:
+    def _look_for_ripples(self, steps: Steps) -> None:
+        """It costs as much as a few steps, so it gets rarer, and stops after a warning."""
+        self._next_look = min(4 * self.steps_taken + 16, self.steps_taken + 1024)
+        factors = steps.factors[np.argmax(abs(steps.factors).sum(axis=1))]
+        if self.courant(steps.terms, factors) <= ONSET_OF_RIPPLES:
+            return
+        courants = [self._courants(axis, steps.terms, factors) for axis in range(self.grid.ndim)]
+        if warn_of_ripples(self.grid, courants, self.density()):
+            self._next_look = math.inf
+
+    def _courants(self, axis: int, terms: list[Rates], factors: Array) -> Array:
+        """For each cell, the mean size of the Courant numbers of its two faces across an axis."""
+        padding, inverse = self._padding, self._medium.inverse_volumes
+        flows = sum(
+            k * term[padding.order.index(axis)] for k, term in zip(factors, terms, strict=True)
+        )
+        above = [i + (a == axis) for a, i in enumerate(self._halo.first)]
+        both = abs(padding.own(flows)) + abs(padding.part(flows, above, self.grid.shape))
+        return both * (0.5 if inverse is None else 0.5 * padding.own(inverse))
+
+    def _rho(self, tracer: Tracer, *, ahead: bool = False) -> Array:
         return tracer.odd if (self.steps_taken + ahead) % 2 else tracer.even
 
     def _take(self, steps: Steps, some: slice, *, aside: bool = False) -> None:
@@ -235,8 +204,8 @@ class MpdataStepper(Stepper):
         arrays = self._medium, tuple(self._tracers), tuple(steps.terms)
         self._padding.core.advance(*arrays, factors, *forcing, steps.dt, aside)
 
-    def _read(self, tracer: _Tracer, first: Sequence[int], layers: Array) -> None:
+    def _read(self, tracer: Tracer, first: Sequence[int], layers: Array) -> None:
         layers[...] = self._padding.part(self._rho(tracer), first, layers.shape)
 
-    def _write(self, tracer: _Tracer, first: Sequence[int], layers: Array) -> None:
+    def _write(self, tracer: Tracer, first: Sequence[int], layers: Array) -> None:
         self._padding.part(self._rho(tracer), first, layers.shape)[...] = layers
