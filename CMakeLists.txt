@@ -45,7 +45,7 @@ list(REMOVE_ITEM sources ${bindings} ${kernel})
 
 if(UPWIND_RACES)
   set(program races)
-  list(FILTER sources INCLUDE REGEX "cpp/(runtime|stepper)/")
+  list(FILTER sources INCLUDE REGEX "cpp/(runtime|stepper|mpdata)/")
   list(FILTER sources EXCLUDE REGEX "cpp/runtime/threads.cpp$")
   add_executable(races tests/races/main.cpp)
   find_package(Threads REQUIRED)

@@ -190,12 +190,31 @@ def mapped_grids():
         compare(grid, lambda x, y, *z: y, velocity, t_end=0.1, dt=dt, inflow=2, source=1)
 
 
+def mpdata():
+    rng = np.random.default_rng(6)
+    for shape in [(17,), (1100,), (19, 18), (17, 3, 16)]:
+        for trial in range(3)[SHARE]:
+            grid = plain.random_grid(rng, shape, masked=trial > 0)
+            grid = uw.Grid(shape) if trial == 0 and len(shape) == 2 else grid
+            faces = Velocity.from_faces(plain.random_faces(rng, grid))
+            options = [{}, {"form": "advective"}, {"diffusivity": min(grid.spacing), "decay": 1}]
+            options = options[trial] | {"scheme": "mpdata", "source": rng.random(shape)}
+            if any("open" in kinds for kinds in grid.boundary):
+                options["inflow"] = lambda *x: 1 + math.prod(x)
+            end = 3 * min(grid.spacing)
+            velocity = faces + faces.scaled(math.sin)
+            compare(grid, rng.random(shape), velocity, t_end=end, snapshots=[end / 3], **options)
+    with pytest.raises(ValueError, match="needs 3 cells on each rank"):
+        uw.solve(uw.Grid(2 * WORLD.size + 1), 1, (1,), t_end=1, scheme="mpdata", comm=WORLD)
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the velocity points through a wall")
     the_users_messages_stay_apart()
     communicators_do_not_run_out()
     random_arrays()
     mapped_grids()
+    mpdata()
     thin_features()
     coupled_tracers()
     faults_reach_every_rank(functions())

@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "mpdata.hpp"
 #include "stepper/dispatch.hpp"
 #include "stepper/stepper.hpp"
 
@@ -122,6 +123,8 @@ bool try_kernel(const Kernel& kernel) {
     crews += plan.crew > 1 ? 1 : 0;
     helpers += plan.crew == 1 && plan.stages > 1 ? 1 : 0;
   }
+  for (int trial = 0; trial < 6; ++trial)
+    mpdata::step_in_small_tiles(kernel.name, 1 + trial / 2, trial % 2 == 0);
   std::printf("%s: %d grids, %d with crews, %d with helpers\n", kernel.name, kTrials, crews,
               helpers);
   return crews > 0 && helpers > 0;
