@@ -27,6 +27,7 @@ nav:
   - grids.md
   - fronts.md
   - implicit.md
+  - mpdata.md
   - averaging.md
   - distances.md
   - studies.md
