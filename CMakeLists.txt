@@ -32,8 +32,13 @@ elseif(UPWIND_SANITIZE)
 endif()
 if(sanitizers)
   add_compile_options(-O1 -g1 -fsanitize=${sanitizers} -fno-sanitize-recover=all)
-  # Or GCC merges the kernels into a few huge functions, which take far longer to instrument.
-  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fno-inline-functions-called-once>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # Or it merges the kernels into a few huge functions, which take far longer to instrument.
+    add_compile_options(-fno-inline-functions-called-once)
+    # On instrumented code, these passes take much time and gain little.
+    add_compile_options(-fno-tree-pta -fno-forward-propagate -fno-dse -fira-region=one
+      -fno-move-loop-invariants -fno-tree-loop-optimize)
+  endif()
   add_compile_definitions(UPWIND_SANITIZE)
   add_link_options(-fsanitize=${sanitizers})
 endif()
@@ -57,13 +62,25 @@ else()
   # One small unit: the bindings are thin, and pybind11 is slow to compile.
   pybind11_add_module(_core MODULE NO_EXTRAS ${bindings})
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  if(NOT MSVC)
-    target_compile_options(_core PRIVATE -Os)
+  if(NOT MSVC) # Instrumented, they cost more to optimise than to run.
+    target_compile_options(_core PRIVATE $<IF:$<BOOL:${UPWIND_SANITIZE}>,-O0,-Os>)
   endif()
   install(TARGETS _core DESTINATION upwind)
 endif()
 
 add_library(numerics OBJECT ${sources})
+if(sanitizers)
+  # A unit for each folder, so that the standard library is instrumented less often.
+  set_target_properties(numerics PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR}/cpp ${source})
+    string(REGEX MATCH "^[^/]+" folder ${path})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+elseif(NOT CMAKE_CXX_COMPILER_LAUNCHER) # ccache does not cache what uses precompiled headers.
+  target_precompile_headers(numerics PRIVATE
+    <algorithm> <array> <atomic> <cmath> <functional> <memory> <numeric> <optional> <vector>)
+endif()
 target_link_libraries(${program} PRIVATE numerics)
 
 # The same kernel source, once for each instruction set.
@@ -72,6 +89,11 @@ function(add_kernel name)
   add_library(kernel_${name} OBJECT ${kernel})
   target_compile_definitions(kernel_${name} PRIVATE UPWIND_ISA_${upper} UPWIND_KERNEL=${name}_kernel)
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
+  if(UPWIND_SANITIZE AND NOT name STREQUAL widest)
+    # These checks keep every temporary in memory, and find the same faults in each instruction set.
+    target_compile_options(kernel_${name} PRIVATE -fno-sanitize-address-use-after-scope
+      -fno-sanitize=null,alignment,pointer-overflow,object-size)
+  endif()
   target_compile_definitions(numerics PRIVATE UPWIND_HAS_${upper})
   target_link_libraries(${program} PRIVATE kernel_${name})
 endfunction()
@@ -82,6 +104,17 @@ check_cxx_source_compiles("
   #error
   #endif
   int main() {}" UPWIND_X86)
+
+set(widest baseline) # Of the kernels that this processor runs.
+if(UPWIND_SANITIZE AND UPWIND_X86)
+  include(CheckCXXSourceRuns)
+  foreach(set avx2 avx512f)
+    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"${set}\"); }" runs_${set})
+    if(runs_${set})
+      string(REGEX REPLACE "f$" "" widest ${set})
+    endif()
+  endforeach()
+endif()
 
 add_kernel(portable $<$<NOT:$<BOOL:${MSVC}>>:-O1>) # For tests only.
 add_kernel(baseline)
