@@ -1,3 +1,4 @@
+import gc
 import os
 
 import numpy as np
@@ -24,6 +25,11 @@ SLOW = (
 def pytest_itemcollected(item):
     if item.name in SLOW:
         item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # Or every full collection walks through all modules and tests again.
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import copy
 import gc
 import math
 import os
+import time
 import warnings
 
 import numpy as np
@@ -19,16 +20,27 @@ WORLD = MPI.COMM_WORLD
 SHARE = slice(WORLD.size % 3, None, 3)  # The runs on 2, 3 and 4 ranks share out the cases.
 
 
+def summary(result):
+    norms = [uw.lp_norm(result.grid, result.rho, p) for p in (1, 3, math.inf)]
+    return result.rho.size, (result.t, result.steps), vars(result.budget), norms
+
+
+def from_the_first_rank(value):
+    """The others sleep until it is ready. In MPI they would spin."""
+    arrival = WORLD.Ibarrier()
+    while not arrival.Test():
+        time.sleep(0.002)
+    return WORLD.bcast(value)
+
+
 def compare(grid, rho0, velocity, **options):
-    serial = uw.solve(grid, rho0, velocity, **options)
+    serial = uw.solve(grid, rho0, velocity, **options) if WORLD.rank == 0 else None
+    size, end, budget, norms = from_the_first_rank(serial and summary(serial))
     shared = uw.solve(grid, rho0, velocity, comm=WORLD, **options)
-    assert WORLD.allreduce(shared.rho.size) == serial.rho.size
-    assert (shared.t, shared.steps) == (serial.t, serial.steps)
-    assert vars(shared.budget) == pytest.approx(vars(serial.budget), rel=1e-12, abs=1e-12), grid
-    for p in (1, 3, math.inf):
-        assert uw.lp_norm(shared.grid, shared.rho, p) == pytest.approx(
-            uw.lp_norm(grid, serial.rho, p)
-        )
+    own_size, own_end, own_budget, own_norms = summary(shared)
+    assert (WORLD.allreduce(own_size), own_end) == (size, end)
+    assert own_budget == pytest.approx(budget, rel=1e-12, abs=1e-12), grid
+    assert own_norms == pytest.approx(norms)
     if whole := shared.gather():
         for ours, theirs in zip(
             (whole, *whole.snapshots), (serial, *serial.snapshots), strict=True

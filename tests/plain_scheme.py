@@ -50,9 +50,33 @@ def step(grid, rho, faces, dt, inflow=0.0):
 
 
 def run(grid, rho, faces, dt, steps):
+    """Repeats `step`, in place: under AddressSanitizer, new arrays cost more than arithmetic."""
+    cells = np.pad(np.where(True if grid.inside is None else grid.inside, rho, 0.0), 1)
+    inner = (slice(1, -1),) * grid.ndim
+    rho, (net, difference) = cells[inner], np.empty((2, *grid.shape))
+    axes = [
+        (cells[(*inner[:a], slice(None), *inner[a + 1 :])], u.clip(min=0), u.clip(max=0), +u, +u)
+        for a, u in enumerate(closed(grid, faces))
+    ]
     for _ in range(steps):
-        rho = step(grid, rho, faces, dt)
-    return rho
+        net[...] = 0
+        for axis, (line, forward, backward, flux, back_flux) in enumerate(axes):
+            for kind, ghost, near, far in zip(
+                grid.boundary[axis], (0, -1), (1, -2), (-2, 1), strict=True
+            ):
+                if kind in ("periodic", "extrapolate"):
+                    source = far if kind == "periodic" else near
+                    line[(slice(None),) * axis + (ghost,)] = part(line, axis, source)
+            np.multiply(forward, part(line, axis, slice(-1)), out=flux)
+            flux += np.multiply(backward, part(line, axis, slice(1, None)), out=back_flux)
+            np.subtract(
+                part(flux, axis, slice(1, None)), part(flux, axis, slice(-1)), out=difference
+            )
+            difference /= grid.spacing[axis]
+            net += difference
+        net *= dt
+        rho -= net
+    return rho.copy()
 
 
 def largest_stable_step(grid, faces):

@@ -345,7 +345,8 @@ def test_vtk_finds_each_tracer_by_its_name():
 
 
 @pytest.mark.slow
-def test_the_shipped_case():
+def test_the_shipped_case(monkeypatch):
+    monkeypatch.setattr(_pictures, "_MOST_GIF_FRAMES", 3)
     budget = uw.cases.run(ROOT / "examples" / "cases" / "outfalls.toml", "out").budget
     assert_allclose(budget.final + budget.outflow, [1 / 16, 0.03 * 2.5, 1.25])
     assert Path("out/movie.gif").exists()

@@ -204,7 +204,8 @@ def test_converge(write):
 
 
 @pytest.mark.parametrize("name", ["plume", "island"])
-def test_shipped_cases(name, tmp_path):
+def test_shipped_cases(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("upwind.cases._pictures._MOST_GIF_FRAMES", 3)
     lines = []
     result = uw.cases.run(
         shutil.copytree(SHIPPED, tmp_path / "in") / f"{name}.toml", tmp_path, report=lines.append

@@ -16,7 +16,8 @@ slow = pytest.mark.slow
 
 def bump(s):
     """Twice differentiable, and 0 outside (-1, 1)."""
-    return np.maximum(1 - s * s, 0) ** 3
+    base = np.maximum(1 - s * s, 0)
+    return base * base * base  # A power of 0 is slow.
 
 
 BUMP_AREA = 32 / 35
@@ -28,6 +29,10 @@ def box(s):
 
 def wave(*x):
     return sin(2 * pi * sum(x))
+
+
+def distance(x, y, centre):
+    return np.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2)  # Far faster than np.hypot.
 
 
 def turned(x, y, centre, angle):
@@ -73,13 +78,14 @@ def test_a_vortex_two_cells_wide(form, n, boundary, rng):
     centre = rng.uniform(0.1, 0.9, 2)
 
     def radius(x, y):
-        return n * np.hypot(x - centre[0], y - centre[1])
+        return n * distance(x, y, centre)
 
     def field(x, y):
-        return (centre[1] - y) * 2 * bump(radius(x, y)), (x - centre[0]) * 2 * bump(radius(x, y))
+        rate = 2 * bump(radius(x, y))
+        return (centre[1] - y) * rate, (x - centre[0]) * rate
 
     def psi(x, y):
-        return np.maximum(1 - radius(x, y) ** 2, 0) ** 4 / (4 * n * n)
+        return (np.maximum(1 - radius(x, y) ** 2, 0) ** 2) ** 2 / (4 * n * n)
 
     velocity = {
         "stream function": Velocity.from_stream_function(psi),
@@ -162,7 +168,7 @@ def test_a_short_lived_vortex_two_cells_wide():
     n, centre = 40, (0.27, 0.64)
 
     def spin(x, y):
-        return bump(n * np.hypot(x - centre[0], y - centre[1]))
+        return bump(n * distance(x, y, centre))
 
     def field(t, x, y):
         rate = 200 / BUMP_AREA * bump((t - 0.37) * 200) * spin(x, y)
