@@ -144,9 +144,11 @@ void Multigrid::cycle(std::size_t depth, Method below, const Vector& right, Dire
   for (Index i = 0; i < n; ++i)
     if (level.groups[i] >= 0) coarse.rest[level.groups[i]] += matrix.diagonal[i] * r[i];
   for (Index i = 0; i < coarse.matrix.rows; ++i) coarse.rest[i] /= coarse.matrix.diagonal[i];
-  // Two steps on a level that is not much smaller would multiply the cost from level to level.
-  const int steps = 20 * coarse.matrix.entries() < 9 * matrix.entries() ? 2 : 1;
-  iterate(depth + 1, below, below == Method::kConjugate ? kCoarseShare : 0, steps, nullptr);
+  // A second step that is taken as it is could square an overshoot. And on a level that is not much
+  // smaller, it would multiply the cost.
+  const bool twice =
+      below == Method::kConjugate && 20 * coarse.matrix.entries() < 9 * matrix.entries();
+  iterate(depth + 1, below, kCoarseShare, twice ? 2 : 1, nullptr);
   for (Index i = 0; i < n; ++i)
     if (level.groups[i] >= 0) x[i] += coarse.x[level.groups[i]];
 

@@ -3,8 +3,8 @@
 //     fine     sweep                                   sweep    Sweeps remove the rough part of
 //                  \                                  /         the error. The rest is nearly the
 //     coarser       sweep       sweep - sweep    sweep          same within each group of cells,
-//                       \      /            \    /              and gets two steps on the next
-//                        . . .               . . .              level.
+//                       \      /            \    /              and gets one or two steps on the
+//                        . . .               . . .              next level.
 //
 // Vectors are densities: each row is divided by its diagonal.
 #pragma once

@@ -12,7 +12,7 @@ from .boundary import Boundary
 
 _DEEPEST, _SHALLOWEST = 1e-7, 1e-2  # The shares of its residual to which a correction is solved.
 _STALLED = 0.1
-_MOST_ITERATIONS, _MOST_CORRECTIONS = 150, 40
+_MOST_ITERATIONS, _MOST_CORRECTIONS = 300, 40
 _MARGIN = 10  # The error is taken to fall at least this much less than the residual.
 
 
