@@ -48,14 +48,14 @@ UPWIND_INLINE void begin_chunk(Balance* cells, const Sweep& sweep, Index chunk) 
 
 // The two loops take chunks that are alike. They work on copies, which no store can change.
 template <class Balance, int kTerms, bool kRegular>
-void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& run) {
+void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& whole, Range run) {
   const Slots slots = all_slots;
-  const Sweep sweep = run;
+  const Sweep sweep = whole;
   const Vec dt = splat(mixture.dt);
   const MixedRates<kTerms> rates(mixture);
-  const Index count = count_of(slots, sweep.chunks.first);
-  Index first = slots.first[sweep.chunks.first];
-  for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end; ++chunk, first += count) {
+  const Index count = count_of(slots, run.first);
+  Index first = slots.first[run.first];
+  for (Index chunk = run.first; chunk < run.end; ++chunk, first += count) {
     Balance cells[kChunk / kLanes];
     begin_chunk(cells, sweep, chunk);
     Vec outflow[kChunk / kLanes] = {};
@@ -77,12 +77,12 @@ void by_faces(const Slots& all_slots, const Mixture& mixture, const Sweep& run) 
 }
 
 template <class Balance, int kSlots, bool kRegular>
-void by_donors(const Donors& all_donors, double dt, const Sweep& run) {
+void by_donors(const Donors& all_donors, double dt, const Sweep& whole, Range run) {
   const Donors donors = all_donors;
-  const Sweep sweep = run;
-  const Index count = kSlots > 0 ? kSlots : count_of(donors.slots, sweep.chunks.first);
-  Index first = donors.slots.first[sweep.chunks.first];
-  for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end; ++chunk, first += count) {
+  const Sweep sweep = whole;
+  const Index count = kSlots > 0 ? kSlots : count_of(donors.slots, run.first);
+  Index first = donors.slots.first[run.first];
+  for (Index chunk = run.first; chunk < run.end; ++chunk, first += count) {
     Balance cells[kChunk / kLanes];
     begin_chunk(cells, sweep, chunk);
     for (Index n = 0; n < count; ++n) {
@@ -102,12 +102,11 @@ void by_donors(const Donors& all_donors, double dt, const Sweep& run) {
 
 template <class Body>
 UPWIND_INLINE void each_run(const Slots& slots, const Sweep& sweep, const Body& body) {
-  Sweep run = sweep;
   for (Index chunk = sweep.chunks.first; chunk < sweep.chunks.end;) {
     const Index alike = slots.alike_until[chunk];
-    run.chunks = {chunk, alike < sweep.chunks.end ? alike : sweep.chunks.end};
-    body(run, is_regular(slots, chunk) ? 1 : 0);
-    chunk = run.chunks.end;
+    const Index end = alike < sweep.chunks.end ? alike : sweep.chunks.end;
+    body(Range{chunk, end}, is_regular(slots, chunk) ? 1 : 0);
+    chunk = end;
   }
 }
 
@@ -117,8 +116,8 @@ void runs_by_faces(const Slots& slots, const Mixture& mixture, const Sweep& swee
       {by_faces<B, 0, false>, by_faces<B, 0, true>},
       {by_faces<B, 1, false>, by_faces<B, 1, true>},
       {by_faces<B, 2, false>, by_faces<B, 2, true>}};
-  each_run(slots, sweep, [&](const Sweep& run, int regular) {
-    kLoops[mixture.terms < 3 ? mixture.terms : 0][regular](slots, mixture, run);
+  each_run(slots, sweep, [&](Range run, int regular) {
+    kLoops[mixture.terms < 3 ? mixture.terms : 0][regular](slots, mixture, sweep, run);
   });
 }
 
@@ -129,9 +128,9 @@ void runs_by_donors(const Donors& donors, double dt, const Sweep& sweep) {
       {by_donors<B, 1, false>, by_donors<B, 1, true>},
       {by_donors<B, 2, false>, by_donors<B, 2, true>},
       {by_donors<B, 3, false>, by_donors<B, 3, true>}};
-  each_run(donors.slots, sweep, [&](const Sweep& run, int regular) {
-    const Index count = count_of(donors.slots, run.chunks.first);
-    kLoops[count < 4 ? count : 0][regular](donors, dt, run);
+  each_run(donors.slots, sweep, [&](Range run, int regular) {
+    const Index count = count_of(donors.slots, run.first);
+    kLoops[count < 4 ? count : 0][regular](donors, dt, sweep, run);
   });
 }
 
