@@ -220,6 +220,30 @@ def mpdata():
         uw.solve(uw.Grid(2 * WORLD.size + 1), 1, (1,), t_end=1, scheme="mpdata", comm=WORLD)
 
 
+def diffusion_decay_and_forms():
+    rng = np.random.default_rng(5)
+    for shape in [(29,), (17, 19), (1, 23), (7, 8, 9)]:
+        for trial in range(6)[SHARE]:
+            grid = plain.random_grid(rng, shape, masked=trial > 3)
+            sides = zip("xyz", grid.boundary, strict=False)
+            options = {
+                "diffusivity": [0.01, 0.02 * rng.random(shape), lambda *x: x[0] ** 2 / 99][
+                    trial % 3
+                ],
+                "decay": rng.random(shape) if trial % 2 else [1, 2],
+                "form": ["advective", "conservative"][trial // 2 % 2],
+                "inflow": {f"{a}_high": 2 for a, kinds in sides if kinds[1] in ("open", "wall")},
+            }
+            velocity = Velocity.from_faces(plain.random_faces(rng, grid))
+            rho0 = rng.random(shape if trial % 2 else (2, *shape))
+            serial = uw.solve(grid, rho0, velocity, t_end=0.1, **options)
+            shared = uw.solve(grid, rho0, velocity, t_end=0.1, comm=WORLD, **options)
+            for line, masses in vars(serial.budget).items():
+                assert getattr(shared.budget, line) == pytest.approx(masses, abs=1e-12), line
+            if whole := shared.gather():
+                assert whole.rho.tobytes() == serial.rho.tobytes()
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the velocity points through a wall")
     the_users_messages_stay_apart()
@@ -227,6 +251,7 @@ if __name__ == "__main__":
     random_arrays()
     mapped_grids()
     mpdata()
+    diffusion_decay_and_forms()
     thin_features()
     coupled_tracers()
     faults_reach_every_rank(functions())

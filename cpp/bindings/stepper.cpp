@@ -19,10 +19,10 @@ const Kernel& kernel_named(const std::string& name) {
 }
 
 Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows, int terms,
-              Index depth, const Axes& tile, const std::vector<bool>& cut, bool volumes) {
+              Index depth, const Axes& tile, const std::vector<bool>& cut, int extras) {
   return make_plan({static_cast<int>(shape.size()), last_axes<Index>(shape, 1),
                     kernel_named(isa).lanes, threads, detect_caches(), constant_rows, terms, depth,
-                    last_axes<Index>(tile, 1), last_axes<bool>(cut, false), volumes});
+                    last_axes<Index>(tile, 1), last_axes<bool>(cut, false), extras});
 }
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const std::string& isa,
@@ -56,20 +56,21 @@ PlainField plain_field(const Stepper& stepper, const Strided<double>& values, co
 }
 
 Steps steps_of(const Terms& terms, const Contiguous<double>& factors,
-               const Contiguous<double>& source, const Contiguous<double>& inflow,
+               const Contiguous<double>& source, const Contiguous<double>& inflow, double dt,
                Index tracers = 1) {
   require(tracers > 0, "no steppers");
   const Index count = source.size() / tracers;
   require(!terms.empty() && factors.size() == count * static_cast<Index>(terms.size()) &&
               inflow.size() == count * tracers,
           "wrong number of factors");
-  return {count, factors.data(), source.data(), inflow.data()};
+  return {count, factors.data(), source.data(), inflow.data(), dt};
 }
 
 void advance_tracers(const Steppers& steppers, const Terms& terms,
                      const Contiguous<double>& factors, const Contiguous<double>& source,
-                     const Contiguous<double>& inflow) {
-  const Steps steps = steps_of(terms, factors, source, inflow, static_cast<Index>(steppers.size()));
+                     const Contiguous<double>& inflow, double dt) {
+  const Steps steps =
+      steps_of(terms, factors, source, inflow, dt, static_cast<Index>(steppers.size()));
   const Unlocked unlocked;
   Stepper::advance(steppers, terms, steps);
 }
@@ -85,7 +86,7 @@ void register_stepper(py::module_& module) {
 
   py::class_<Plan>(module, "Plan")
       .def(py::init(&plan_for), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
-           py::arg(), py::arg(), py::arg("volumes") = false)
+           py::arg(), py::arg(), py::arg("extras") = 0)
       .def_readonly("depth", &Plan::depth)
       .def_readonly("patches", &Plan::patches)
       .def_readonly("crew", &Plan::crew)
@@ -132,6 +133,15 @@ void register_stepper(py::module_& module) {
              const Unlocked unlocked;
              self.set_rates(term, field);
            })
+      .def("set_conductances",
+           [](Stepper& self, int axis, const Strided<double>& values) {
+             self.set_conductances(plain_field(self, values, {}, 1, core_axis(self, axis)));
+           })
+      .def("set_decay",
+           [](Stepper& self, const Strided<double>& values) {
+             self.set_decay(plain_field(self, values, {}));
+           })
+      .def("set_advective", &Stepper::set_advective)
       .def("set_inflow",
            [](Stepper& self, int axis, bool high, const Strided<double>& values) {
              self.open_sides().set_inflow(core_axis(self, axis), high,
@@ -142,17 +152,19 @@ void register_stepper(py::module_& module) {
              self.set_spare_layers(core_axis(self, axis), low, high);
            })
       .def("read_ledger",
-           [](Stepper& self, int axis, bool high, Output gained, Output lost) {
-             require_broadcast(view_of<double>(gained).shape, self.plan().shape);
-             require_broadcast(view_of<double>(lost).shape, self.plan().shape);
-             self.open_sides().read_ledger(core_axis(self, axis), high, view_of<double>(gained),
-                                           view_of<double>(lost));
+           [](Stepper& self, int axis, bool high, Output gained, Output lost, Output dilated) {
+             const std::array lines{view_of<double>(gained), view_of<double>(lost),
+                                    view_of<double>(dilated)};
+             for (const auto& line : lines) require_broadcast(line.shape, self.plan().shape);
+             self.open_sides().read_ledger(core_axis(self, axis), high, lines);
            })
       .def("read",
-           [](const Stepper& self, const Axes& first, Output part) {
+           [](const Stepper& self, int what, const Axes& first, Output part) {
+             require(what >= Stepper::kDensity && what <= Stepper::kDilated, "no such holding");
              const auto view = view_of<double>(part);
              const Unlocked unlocked;
-             return self.read(last_axes<Index>(first, 0), view);
+             return self.read(last_axes<Index>(first, 0), view,
+                              static_cast<Stepper::Holding>(what));
            })
       .def("write",
            [](Stepper& self, const Axes& first, const Strided<double>& part) {
@@ -161,15 +173,16 @@ void register_stepper(py::module_& module) {
              self.write(last_axes<Index>(first, 0), view);
            })
       .def("courant",
-           [](const Stepper& self, const Terms& terms, const std::vector<double>& factors) {
+           [](const Stepper& self, const Terms& terms, const std::vector<double>& factors,
+              double dt) {
              require(factors.size() == terms.size(), "wrong number of factors");
              const Unlocked unlocked;
-             return self.courant(terms, factors.data());
+             return self.courant(terms, factors.data(), dt);
            })
       .def("preview", [](Stepper& self, const Terms& terms, const Contiguous<double>& factors,
                          const Contiguous<double>& source, const Contiguous<double>& inflow,
-                         const Axes& first, Output density) {
-        const Steps steps = steps_of(terms, factors, source, inflow);
+                         double dt, const Axes& first, Output density) {
+        const Steps steps = steps_of(terms, factors, source, inflow, dt);
         const auto view = view_of<double>(density);
         const Unlocked unlocked;
         return self.preview(terms, steps, last_axes<Index>(first, 0), view);

@@ -41,6 +41,25 @@ static inline bool rows_are_constant(const Rates& rates) {
   return rates.axis[1].stride[2] == 0 && rates.axis[2].stride[2] == 0;
 }
 
+// What a tracer does besides being carried. Arrays that it has no use for have no data.
+struct Physics {
+  bool advective;
+  Packed conductance[3];  // Of each cell's high face, in the units of the rates.
+  Packed decay;
+  // Ledgers of the mass budget: each cell's density, and the rate times (density below - density
+  // above) on its high faces, both integrated over time.
+  Packed exposed;
+  Packed dilated;
+};
+
+static inline bool diffuses(const Physics& physics) {
+  return physics.conductance[2].data != nullptr;
+}
+
+static inline bool is_plain(const Physics& physics) {
+  return !physics.advective && !diffuses(physics) && physics.decay.data == nullptr;
+}
+
 // A plane of boundary faces through which mass passes, in some lanes of a patch.
 struct OpenSide {
   int axis;
@@ -51,6 +70,7 @@ struct OpenSide {
   Packed inflow;      // The values carried in.
   Packed gained;      // Sums of Courant number times density, for the mass budget.
   Packed lost;
+  Packed dilated;  // What turns the sum of Physics::dilated into that of density times divergence.
 };
 
 struct Patch {
@@ -68,6 +88,7 @@ struct Patch {
   Packed rho;
   Packed source;      // No data if there is none.
   Packed per_volume;  // 1 / volume. No data if the cells are equal.
+  Physics physics;
   const Rates* terms;
   int term_count;
   const OpenSide* sides;
@@ -83,6 +104,7 @@ struct Steps {
   const double* factors;  // [step][term], dt included.
   const double* source;   // [step], dt included.
   const double* inflow;   // [step]
+  double dt;
 };
 
 // Some of those steps for one tile.
@@ -98,8 +120,10 @@ struct Kernel {
   int lanes;
   // Needs a halo that is up to date to a depth of steps.count.
   void (*advance)(const Patch&, const Steps&, const Job&);
-  // The largest sum of outflow Courant numbers over the cells that the lanes own in some planes.
-  double (*courant)(const Patch&, const double* factors, Index first_plane, Index end_plane);
+  // The largest share of its content that a step takes from a cell that the lanes own in some
+  // planes.
+  double (*courant)(const Patch&, const double* factors, double dt, Index first_plane,
+                    Index end_plane);
   // Fills in rates.stretches, which must be zero. Null if this kernel has no use for them.
   void (*find_stretches)(const Rates& rates, Index rows, Index columns);
 };

@@ -15,12 +15,12 @@ namespace {
 // The same steps, from one tracer's row of the source and the inflow on.
 Steps from_tracer(const Steps& steps, Index tracer) {
   const Index skipped = tracer * steps.count;
-  return {steps.count, steps.factors, steps.source + skipped, steps.inflow + skipped};
+  return {steps.count, steps.factors, steps.source + skipped, steps.inflow + skipped, steps.dt};
 }
 
 Steps only(const Steps& steps, Range range, const Terms& terms) {
   return {range.end - range.first, steps.factors + range.first * static_cast<Index>(terms.size()),
-          steps.source + range.first, steps.inflow + range.first};
+          steps.source + range.first, steps.inflow + range.first, steps.dt};
 }
 
 }  // namespace
@@ -30,7 +30,7 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
       layout_(plan, boundaries),
       open_sides_(layout_, boundaries),
       threads_(threads),
-      rho_(layout_.allocate({true, true, true})),
+      holdings_{layout_.allocate({true, true, true})},
       scratch_(layout_.patch_count()) {
   const Index tile_size = volume(plan.tile) * kernel.lanes;
   const Index3 slots{plan.tiles(1) * plan.tiles(2), plan.stack,
@@ -76,10 +76,18 @@ void Stepper::set_rates(Term& term, const PlainField& rates) {
   load(rates, term.rates[rates.face_axis]);
 }
 
-bool Stepper::read(const Index3& first, const ArrayView<double>& part) const {
+void Stepper::set_decay(const PlainField& rates) {
+  load(rates, decay_);
+  holdings_[kExposed] = layout_.allocate({true, true, true});
+}
+
+void Stepper::set_advective() { holdings_[kDilated] = layout_.allocate({true, true, true}); }
+
+bool Stepper::read(const Index3& first, const ArrayView<double>& part, Holding what) const {
+  if (holdings_[what].buffer.data() == nullptr) return false;
   std::atomic<bool> finite{true};
   each_share([&](const Share& share) {
-    if (!layout_.read(rho_, share, first, part)) finite = false;
+    if (!layout_.read(holdings_[what], share, first, part)) finite = false;
   });
   return finite;
 }
@@ -129,6 +137,12 @@ Patch Stepper::describe(Index p, const std::vector<Rates>& rates) const {
   patch.rho = rho_.patch(p);
   patch.source = source_.patch(p);
   patch.per_volume = per_volume_.patch(p);
+  patch.physics = {
+      holdings_[kDilated].buffer.data() != nullptr,
+      {conductances_[0].patch(p), conductances_[1].patch(p), conductances_[2].patch(p)},
+      decay_.patch(p),
+      holdings_[kExposed].patch(p),
+      holdings_[kDilated].patch(p)};
   patch.terms = rates.data();
   patch.term_count = static_cast<int>(rates.size());
   patch.sides = open_sides_.of_patch(p).data();
@@ -159,14 +173,14 @@ Range Stepper::first_step_range(Index p, int axis, Index steps, Index steps_to_c
   return {halo + needed.first - steps, halo + needed.end + steps - 1};
 }
 
-double Stepper::courant(const Terms& terms, const double* factors) const {
+double Stepper::courant(const Terms& terms, const double* factors, double dt) const {
   std::vector<double> largest(plan().threads());
   each_share([&](const Share& share) {
     const FlushSubnormals flush;
     const std::vector<Rates> rates = rates_of(terms, share.patch);
     const Range planes = share.of(plan().size[0]);
     largest[share.patch * share.crew + share.member] =
-        kernel_.courant(describe(share.patch, rates), factors, planes.first, planes.end);
+        kernel_.courant(describe(share.patch, rates), factors, dt, planes.first, planes.end);
   });
   return *std::max_element(largest.begin(), largest.end());
 }
@@ -229,11 +243,14 @@ void Stepper::advance(const Steppers& steppers, const Terms& terms, const Steps&
 
 bool Stepper::preview(const Terms& terms, const Steps& steps, const Index3& first,
                       const ArrayView<double>& density) {
-  const std::vector<double> saved(rho_.buffer.data(), rho_.buffer.data() + rho_.buffer.size());
+  std::vector<std::vector<double>> saved;
+  for (const PackedField& field : holdings_)
+    saved.emplace_back(field.buffer.data(), field.buffer.data() + field.buffer.size());
   open_sides_.save_ledgers();
   advance({this}, terms, steps);
   const bool finite = read(first, density);
-  std::copy(saved.begin(), saved.end(), rho_.buffer.data());
+  for (std::size_t n = 0; n < saved.size(); ++n)
+    std::copy(saved[n].begin(), saved[n].end(), holdings_[n].buffer.data());
   open_sides_.restore_ledgers();
   steps_taken_ -= steps.count;
   return finite;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <vector>
 
 #include "stepper/storage/halo.hpp"
@@ -23,6 +24,9 @@ using Steppers = std::vector<Stepper*>;
 
 class Stepper {
  public:
+  // What steps change in each cell. Physics describes the ledgers.
+  enum Holding : std::uint8_t { kDensity, kExposed, kDilated };
+
   // `threads` is 0 to follow the OpenMP runtime.
   Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& boundaries, int threads);
   Stepper(const Stepper&) = delete;
@@ -38,15 +42,20 @@ class Stepper {
   // Without them, all cells have the volume 1.
   void set_inverse_volumes(const PlainField& values) { load(values, per_volume_); }
   void set_rates(Term& term, const PlainField& rates);
+  // Diffusion needs those of every axis.
+  void set_conductances(const PlainField& faces) { load(faces, conductances_[faces.face_axis]); }
+  void set_decay(const PlainField& rates);
+  void set_advective();
 
   // So many layers at the low and the high end of an axis need not be right after `advance`.
   void set_spare_layers(int axis, Index low, Index high) { spare_[axis] = {low, high}; }
 
-  // A part of the density, from the cell `first` on. Reading returns whether it is finite.
-  bool read(const Index3& first, const ArrayView<double>& part) const;
+  // A part of the density or a ledger, from the cell `first` on. Reading returns whether it is
+  // finite.
+  bool read(const Index3& first, const ArrayView<double>& part, Holding what = kDensity) const;
   void write(const Index3& first, const ArrayView<const double>& part);
 
-  double courant(const Terms& terms, const double* factors) const;
+  double courant(const Terms& terms, const double* factors, double dt) const;
   // One stepper for each tracer, with the same plan, boundaries and spare layers. The source and
   // the inflow of the steps have a row for each.
   static void advance(const Steppers& steppers, const Terms& terms, const Steps& steps);
@@ -77,9 +86,12 @@ class Stepper {
   Layout layout_;
   OpenSides open_sides_;
   int threads_;
-  PackedField rho_;
+  std::array<PackedField, 3> holdings_;
+  PackedField& rho_ = holdings_[kDensity];
   PackedField source_;
   PackedField per_volume_;
+  std::array<PackedField, 3> conductances_;
+  PackedField decay_;
   std::vector<Halo> halos_;
   std::vector<Scratch> scratch_;
   std::vector<Buffer> mixtures_;  // One for each thread.

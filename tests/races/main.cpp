@@ -83,6 +83,10 @@ void step_random_fields(const Kernel& kernel, const Plan& plan) {
     tracer.set_density({view_of(cells.data(), plan.shape), {}});
     if (between(0, 2) == 0) tracer.set_source({view_of(cells.data(), plan.shape), {}});
     if (between(0, 2) == 0) tracer.set_inverse_volumes({view_of(cells.data(), plan.shape), {}});
+    if (between(0, 2) == 0) tracer.set_decay({view_of(cells.data(), plan.shape), {}});
+    if (between(0, 2) == 0) tracer.set_advective();
+    for (int a = between(0, 2) == 0 ? 3 - plan.dim : 3; a < 3; ++a)
+      tracer.set_conductances({view_of(cells.data(), {1, 1, 1}), {}, 0.05, a});
     steppers.push_back(&tracer);
   }
   Stepper& stepper = tracers.front();
@@ -101,12 +105,12 @@ void step_random_fields(const Kernel& kernel, const Plan& plan) {
 
   const Index count = plan.depth + 2;
   const std::vector<double> factors(count * std::max(terms.size(), steppers.size()), 1.0);
-  const Steps steps{count, factors.data(), factors.data(), factors.data()};
+  const Steps steps{count, factors.data(), factors.data(), factors.data(), 1};
   std::vector<double> result(cells.size());
-  stepper.courant(terms, factors.data());
+  stepper.courant(terms, factors.data(), 1);
   Stepper::advance(steppers, terms, steps);
   stepper.write({0, 0, 0}, view_of(cells.data(), plan.shape));
-  stepper.preview(terms, {1, steps.factors, steps.source, steps.inflow}, {0, 0, 0},
+  stepper.preview(terms, {1, steps.factors, steps.source, steps.inflow, 1}, {0, 0, 0},
                   view_of(result.data(), plan.shape));
 }
 

@@ -38,6 +38,18 @@ UPWIND_INLINE void unrolled(const Body& body) {
   for (int n = 0; n < kCount; ++n) body(n);
 }
 
+template <int kDim, class Body>
+UPWIND_INLINE void each_axis(const Body& body) {
+  unrolled<kDim>([&](int n) UPWIND_INLINE_LAMBDA { body(2 - n); });
+}
+
+template <int kDim, class Term>
+UPWIND_INLINE Vec sum_over_axes(const Term& term) {
+  Vec sum = term(2);
+  unrolled<kDim - 1>([&](int n) UPWIND_INLINE_LAMBDA { sum = sum + term(1 - n); });
+  return sum;
+}
+
 template <class Body>
 UPWIND_INLINE void each_cell(const Index (&size)[3], const Body& body) {
   for (Index i = 0; i < size[0]; ++i)

@@ -27,37 +27,61 @@ UPWIND_INLINE bool rows_disagree(const Sweep& s) {
          (common_donor(s, 1, -1) == Donor::kBySign || common_donor(s, 2, -1) == Donor::kBySign);
 }
 
-template <int kDim, int kSteps, bool kSized, Donor kDonor, Donor kLastDonor = kDonor>
+template <int kDim, int kSteps, Cells kCells, Donor kDonor, Donor kLastDonor = kDonor>
 UPWIND_INLINE void run(const Sweep* sweeps) {
-  if constexpr (kSteps == 1) sweep<kDim, kSized, kDonor, kLastDonor>(sweeps[0]);
-  if constexpr (kSteps == 2) double_sweep<kSized, kDonor, kLastDonor>(sweeps[0], sweeps[1]);
+  if constexpr (kSteps == 1) sweep<kDim, kCells, kDonor, kLastDonor>(sweeps[0]);
+  if constexpr (kSteps == 2) double_sweep<kCells, kDonor, kLastDonor>(sweeps[0], sweeps[1]);
 }
 
-template <int kDim, int kSteps, bool kSized>
+template <int kDim, int kSteps, Cells kCells>
 UPWIND_INLINE void run_by_donors(const Sweep* sweeps) {
-  if (is_sum(*sweeps)) return sweep<kDim, kSized, Donor::kBySign, Donor::kBySign, true>(*sweeps);
+  if (is_sum(*sweeps)) return sweep<kDim, kCells, Donor::kBySign, Donor::kBySign, true>(*sweeps);
   // With volumes, only double steps are worth the time that these loops take to compile.
-  if constexpr (kDim < 3 && (kSteps == 2 || !kSized)) {
+  if constexpr (kTuned && is_plain(kCells) && kDim < 3 &&
+                (kSteps == 2 || kCells == Cells::kEqual)) {
     constexpr Donor kLow = Donor::kLow;
     constexpr Donor kHigh = Donor::kHigh;
     const Donor last = common_donor(*sweeps, 2, 1 - kSteps);
     const Donor first = kDim == 2 ? common_donor(*sweeps, 1, 1 - kSteps) : last;
-    if (first == kLow && last == kLow) return run<kDim, kSteps, kSized, kLow, kLow>(sweeps);
+    if (first == kLow && last == kLow) return run<kDim, kSteps, kCells, kLow, kLow>(sweeps);
     if constexpr (kDim == 2) {
-      if (first == kLow && last == kHigh) return run<kDim, kSteps, kSized, kLow, kHigh>(sweeps);
-      if (first == kHigh && last == kLow) return run<kDim, kSteps, kSized, kHigh, kLow>(sweeps);
+      if (first == kLow && last == kHigh) return run<kDim, kSteps, kCells, kLow, kHigh>(sweeps);
+      if (first == kHigh && last == kLow) return run<kDim, kSteps, kCells, kHigh, kLow>(sweeps);
     }
-    if (first == kHigh && last == kHigh) return run<kDim, kSteps, kSized, kHigh, kHigh>(sweeps);
+    if (first == kHigh && last == kHigh) return run<kDim, kSteps, kCells, kHigh, kHigh>(sweeps);
   }
-  return sweeps->dt >= 0 ? run<kDim, kSteps, kSized, Donor::kBySign>(sweeps)
-                         : run<kDim, kSteps, kSized, Donor::kAgainstSign>(sweeps);
+  // tracer_update takes the sign from the rate times its factor.
+  if constexpr (is_plain(kCells))
+    if (sweeps->dt < 0) return run<kDim, kSteps, kCells, Donor::kAgainstSign>(sweeps);
+  return run<kDim, kSteps, kCells, Donor::kBySign>(sweeps);
+}
+
+template <int kDim, int kSteps>
+UPWIND_INLINE void step_tracer(const Sweep* sweeps) {
+  const Physics& physics = sweeps->patch->physics;
+  if constexpr (kTuned && kDim + kSteps == 4) {  // The loops that take most steps.
+    constexpr Donor kBySign = Donor::kBySign;
+    const bool decays = physics.decay.data != nullptr;
+    const bool steady = !is_sum(*sweeps) && sweeps[0].dt == sweeps[0].length &&
+                        sweeps[kSteps - 1].dt == sweeps[0].length;
+    if (steady &&
+        (physics.advective ? !decays && !diffuses(physics) : decays != diffuses(physics))) {
+      if (physics.advective) return run<kDim, kSteps, Cells::kAdvective, kBySign>(sweeps);
+      return decays ? run<kDim, kSteps, Cells::kDecaying, kBySign>(sweeps)
+                    : run<kDim, kSteps, Cells::kDiffusing, kBySign>(sweeps);
+    }
+  }
+  return physics.advective ? run_by_donors<kDim, kSteps, Cells::kAnyAdvective>(sweeps)
+                           : run_by_donors<kDim, kSteps, Cells::kAnyConservative>(sweeps);
 }
 
 // Two steps must share a single term and the sign of dt.
 template <int kDim, int kSteps>
 UPWIND_INLINE void step_box(const Sweep* sweeps) {
-  return sweeps->per_volume.data != nullptr ? run_by_donors<kDim, kSteps, true>(sweeps)
-                                            : run_by_donors<kDim, kSteps, false>(sweeps);
+  const Physics& physics = sweeps->patch->physics;
+  if (!is_plain(physics)) return step_tracer<kDim, kSteps>(sweeps);
+  if (sweeps->per_volume.data != nullptr) return run_by_donors<kDim, kSteps, Cells::kSized>(sweeps);
+  return run_by_donors<kDim, kSteps, Cells::kEqual>(sweeps);
 }
 
 }  // namespace

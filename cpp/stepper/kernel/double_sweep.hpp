@@ -16,17 +16,16 @@ namespace {
 constexpr int kDoubleSweepRows = kManyRegisters ? 3 : 2;
 
 // `then` has the same velocity as `first`, and its box lies one cell further back.
-template <int kRows, bool kSized, Donor kDonor, Donor kLastDonor, bool kStretches = false>
+template <int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kStretches = false>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
-  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows;
+  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && !is_any(kCells);
+  constexpr bool kTwoPerTurn = kTuned && is_plain(kCells);
   const Packed rho = first.rho;
   Rates rates = first.rates;
-  // The second step looks one entry back, also where all entries of a row are the same.
-  for (int a = 1; a < 3; ++a) rates.axis[a].data += rates.axis[a].stride[2] == 0 ? kLanes : 0;
-  Packed per_volume = first.per_volume;
-  if constexpr (kSized) per_volume.data += per_volume.stride[2] == 0 ? kLanes : 0;
-  const Vec dt[2] = {splat(first.dt), splat(then.dt)};
+  for (int a = 1; a < 3; ++a) rates.axis[a] = reaching_back(rates.axis[a]);
+  const Update<2, kCells, kDonor, kLastDonor> update(first);
+  const Vec factor[2] = {update.factor_of(first), update.factor_of(then)};
   double* const below[2] = {first.carry[1].data, then.carry[1].data};
   double* const behind[2] = {first.carry[2].data + j * kLanes, then.carry[2].data + j * kLanes};
   const Index count = first.size[2];
@@ -70,9 +69,7 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
         }
         next[1] = above[t][r];
         flux[2] = along[t][r];
-        const Vec step = kSized ? dt[t] * load(at(per_volume, 0, j + r - t, 0) + column) : dt[t];
-        const Vec updated =
-            upwind_update<2, kDonor, kLastDonor>(here, step, rate, sign, next, flux);
+        const Vec updated = update({0, j + r - t, column}, here, factor[t], rate, sign, next, flux);
         // The first step's top row is the second step's bottom row in the next pass.
         if (t == 1 || r == kRows - 1) store(at(rho, 0, j - t + r, 0) + column, updated);
         along[t][r] = flux[2];
@@ -87,11 +84,11 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
     unrolled<kRows + 1>([&](int r) UPWIND_INLINE_LAMBDA {
       for (int a = 1; a < 3; ++a) kept[r][a] = load(rate_of(a, r - 1, (begin - 1) * kLanes));
     });
-    each_column(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, false); });
+    each_column<kTwoPerTurn>(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, false); });
   };
   const auto uniform = [&](Index begin, Index end) UPWIND_INLINE_LAMBDA {
     for (int a = 1; a < 3; ++a) sign[a] = load(rate_of(a, 0, begin * kLanes));
-    each_column(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, true); });
+    each_column<kTwoPerTurn>(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, true); });
   };
   if constexpr (kStretches)
     each_stretch(rates.stretches, j, count, mixed, uniform);
@@ -103,16 +100,16 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
   });
 }
 
-template <bool kSized, Donor kDonor, Donor kLastDonor, bool kStretches = false>
+template <Cells kCells, Donor kDonor, Donor kLastDonor, bool kStretches = false>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
-  if constexpr (kUsesStretches && !kStretches && !has_constant_rows(kDonor))
+  if constexpr (kUsesStretches && is_plain(kCells) && !kStretches && !has_constant_rows(kDonor))
     if (first.rates.stretches.rows != nullptr)
-      return double_sweep<kSized, kDonor, kLastDonor, true>(first, then);
+      return double_sweep<kCells, kDonor, kLastDonor, true>(first, then);
   constexpr int kRows = kDoubleSweepRows;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)
-    double_sweep_rows<kRows, kSized, kDonor, kLastDonor, kStretches>(first, then, j);
-  for (; j < first.size[1]; ++j) double_sweep_rows<1, kSized, kDonor, kLastDonor>(first, then, j);
+    double_sweep_rows<kRows, kCells, kDonor, kLastDonor, kStretches>(first, then, j);
+  for (; j < first.size[1]; ++j) double_sweep_rows<1, kCells, kDonor, kLastDonor>(first, then, j);
 }
 
 }  // namespace

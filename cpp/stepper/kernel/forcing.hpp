@@ -72,6 +72,10 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
   const Vec inwards = splat(side.high ? -s.dt : s.dt);
   const Vec use = load(side.use);
   const bool extrapolate = side.extrapolate;
+  const Physics& physics = s.patch->physics;
+  const Packed conductance =
+      diffuses(physics) ? within(physics.conductance[side.axis], box) : Packed{};
+  const Packed dilated = within(side.dilated, box);
   each_cell(box.size, [&](Index i, Index j, Index k) {
     double* const cell = at(below, i, j, k);
     const Vec edge = load(cell + to_edge);
@@ -79,8 +83,16 @@ inline void open_boundary(const OpenSide& side, double inflow_factor, Box box, c
     store(cell + to_ghost, by_sign(use, load(cell + to_ghost), ghost));
     const Vec courant = inwards * rate_at(s, side.axis, offset.first[0] + i, offset.first[1] + j,
                                           offset.first[2] + k);
-    store(at(gained, i, j, k), load(at(gained, i, j, k)) + positive_part(courant) * ghost);
-    store(at(lost, i, j, k), load(at(lost, i, j, k)) + negative_part(courant) * edge);
+    const auto add = [&](const Packed& ledger, Vec amount) {
+      store(at(ledger, i, j, k), load(at(ledger, i, j, k)) + amount);
+    };
+    add(gained, positive_part(courant) * ghost);
+    add(lost, negative_part(courant) * edge);
+    if (physics.advective) add(dilated, (splat(0) - courant) * (side.high ? ghost : edge));
+    if (conductance.data == nullptr) return;
+    const Vec diffused = splat(s.length) * load(at(conductance, i, j, k)) * (ghost - edge);
+    add(gained, positive_part(diffused));
+    add(lost, negative_part(diffused));
   });
 }
 

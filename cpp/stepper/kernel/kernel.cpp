@@ -36,10 +36,10 @@ void advance(const Patch& patch, const Steps& steps, const Job& job) {
   if (patch.dim == 3) advance_tile<3>(patch, steps, job);
 }
 
-double courant(const Patch& patch, const double* factors, Index first, Index end) {
-  if (patch.dim == 1) return largest_courant<1>(patch, factors, first, end);
-  if (patch.dim == 2) return largest_courant<2>(patch, factors, first, end);
-  return largest_courant<3>(patch, factors, first, end);
+double courant(const Patch& patch, const double* factors, double dt, Index first, Index end) {
+  if (patch.dim == 1) return largest_courant<1>(patch, factors, dt, first, end);
+  if (patch.dim == 2) return largest_courant<2>(patch, factors, dt, first, end);
+  return largest_courant<3>(patch, factors, dt, first, end);
 }
 
 }  // namespace

@@ -28,8 +28,9 @@ inline void open_seam(const Tile<3>& tile, Index step, const Box& box, int axis)
     const Vec low = load(cell);
     const Vec high = load(cell + before.rho.stride[axis]);
     const Vec rate = rate_at(before, axis, i, j, k);
-    const Vec flux = before.dt >= 0 ? upwind_flux<Donor::kBySign>(rate, rate, low, high)
-                                    : upwind_flux<Donor::kAgainstSign>(rate, rate, low, high);
+    Vec flux = before.dt >= 0 ? upwind_flux<Donor::kBySign>(rate, rate, low, high)
+                              : upwind_flux<Donor::kAgainstSign>(rate, rate, low, high);
+    if (!is_plain(tile.patch().physics)) flux = tracer_flux(before, axis, i, j, k, low, high);
     store(at(before.carry[axis], i, j, k), flux);
     store(at(kept, i, j, k), high);
   });

@@ -1,38 +1,11 @@
 // One step over one box: the loops around upwind_update.
 #pragma once
 
-#include "stepper/kernel/box.hpp"
+#include "stepper/kernel/cells.hpp"
 #include "stepper/kernel/ring.hpp"
-#include "stepper/kernel/update.hpp"
 
 namespace upwind {
 namespace {
-
-// All arrays are indexed from the box's first cell.
-struct Sweep {
-  Index size[3];
-  Packed rho;
-  Rates rates;
-  Packed carry[3];  // Fluxes on the box's low side before the sweep, on its high side after it.
-  double dt;
-  // If it has data, the rates are weights[0] * rates + weights[1] * added.
-  Rates added;
-  double weights[2];
-  Packed beyond[2];  // In 3D, the densities that follow the box along axes 0 and 1.
-  const Patch* patch;
-  Packed per_volume;
-};
-
-UPWIND_INLINE bool is_sum(const Sweep& s) { return s.added.axis[2].data != nullptr; }
-
-UPWIND_INLINE Vec weighted_sum(const double (&weights)[2], Vec first, Vec second) {
-  return multiply_add(splat(weights[1]), second, splat(weights[0]) * first);
-}
-
-UPWIND_INLINE Vec rate_at(const Sweep& s, int axis, Index i, Index j, Index k) {
-  const Vec rate = load(at(s.rates.axis[axis], i, j, k));
-  return is_sum(s) ? weighted_sum(s.weights, rate, load(at(s.added.axis[axis], i, j, k))) : rate;
-}
 
 constexpr bool has_constant_rows(Donor donor) {
   return donor == Donor::kLow || donor == Donor::kHigh;
@@ -40,21 +13,25 @@ constexpr bool has_constant_rows(Donor donor) {
 
 // Calls column(k) with the offset of each vector of a row. Two per turn spare the register moves
 // that hand values from one column to the next.
-template <class Column>
+template <bool kTwoPerTurn, class Column>
 UPWIND_INLINE void each_column(Index first_column, Index end_column, const Column& column) {
   const Index end = end_column * kLanes;
   Index k = first_column * kLanes;
-  for (; k + kLanes < end; k += 2 * kLanes) {
-    column(k);
-    column(k + kLanes);
+  if constexpr (!kTwoPerTurn) {
+    for (; k < end; k += kLanes) column(k);
+  } else {
+    for (; k + kLanes < end; k += 2 * kLanes) {
+      column(k);
+      column(k + kLanes);
+    }
+    if (k < end) column(k);
   }
-  if (k < end) column(k);
 }
 
 // Several rows at a time, so that the fluxes between them stay in registers. They lie side by side
 // along the first axis in use: in 3D each is then a stream of its own, which prefetchers can
 // follow.
-template <int kDim, int kRows, bool kSized, Donor kDonor, Donor kLastDonor, bool kSum>
+template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum>
 UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
   constexpr int kAcross = kDim == 3 ? 0 : 1;
@@ -62,7 +39,8 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   const auto row = [&](const Packed& array, int r) UPWIND_INLINE_LAMBDA {
     return at(array, i, j, 0) + r * array.stride[kAcross];
   };
-  const Vec dt = splat(s.dt);
+  const Update<kDim, kCells, kDonor, kLastDonor> update(sweep);
+  const Vec factor = update.factor_of(s);
   const double* const next_row =
       kDim == 3 && i + kRows == s.size[0] ? at(s.beyond[0], 0, j, 0) : row(s.rho, kRows);
   const bool closes_rings = kDim == 3 && s.patch->sweeps_close_rings;
@@ -76,8 +54,10 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     if (closes_rings) {
       close_ring<1>(*s.patch, row(s.rho, r));
       const Vec rate = rate_at(s, 2, i + r, j, -1);
-      along[r] =
-          upwind_flux<kLastDonor>(rate, rate, load(row(s.rho, r) - kLanes), load(row(s.rho, r)));
+      const Vec low = load(row(s.rho, r) - kLanes);
+      const Vec high = load(row(s.rho, r));
+      along[r] = is_plain(kCells) ? upwind_flux<kLastDonor>(rate, rate, low, high)
+                                  : tracer_flux(sweep, 2, i + r, j, -1, low, high);
     } else {
       along[r] = load(row(s.carry[2], r));
     }
@@ -85,7 +65,7 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
       row_rate[r][a] = load(row(s.rates.axis[a], r));
   });
-  each_column(0, s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
+  each_column<kTuned && is_plain(kCells)>(0, s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
     Vec rate[3] = {};
     Vec next[3] = {};
     Vec flux[3] = {};
@@ -105,8 +85,8 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
         next[1] = load(beside[r] + k);
         flux[1] = load(row(s.carry[1], r) + k);
       }
-      const Vec step = kSized ? dt * load(row(s.per_volume, r) + k) : dt;
-      store(cell, upwind_update<kDim, kDonor, kLastDonor>(here[r], step, rate, rate, next, flux));
+      const Place place{kDim == 3 ? i + r : i, kDim == 3 ? j : j + r, k};
+      store(cell, update(place, here[r], factor, rate, rate, next, flux));
       if constexpr (kDim > 2) store(row(s.carry[1], r) + k, flux[1]);
       here[r] = next[2];
       along[r] = flux[2];
@@ -117,25 +97,24 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA { store(row(s.carry[2], r), along[r]); });
 }
 
-template <int kDim, int kRows, bool kSized, Donor kDonor, Donor kLastDonor, bool kSum>
+template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum>
 UPWIND_INLINE void sweep_layer(const Sweep& s, Index first) {
-  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kSized, kDonor, kLastDonor, kSum>(s, 0, first);
+  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, 0, first);
   if constexpr (kDim == 3)
     for (Index j = 0; j < s.size[1]; ++j)
-      sweep_rows<kDim, kRows, kSized, kDonor, kLastDonor, kSum>(s, first, j);
+      sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, first, j);
 }
 
-// kSized: the cells have volumes of their own.
-template <int kDim, bool kSized, Donor kDonor, Donor kLastDonor, bool kSum = false>
+template <int kDim, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum = false>
 UPWIND_NOINLINE void sweep(const Sweep& s) {
   // More rows would spill their pointers or rates, or be more streams than prefetchers follow.
-  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !kSum ? 3 : 2;
+  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !kSum && is_plain(kCells) ? 3 : 2;
   const Index count = s.size[kDim == 3 ? 0 : 1];
   Index first = 0;
   for (; first + kRows <= count; first += kRows)
-    sweep_layer<kDim, kRows, kSized, kDonor, kLastDonor, kSum>(s, first);
+    sweep_layer<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, first);
   if constexpr (kRows > 1)
-    for (; first < count; ++first) sweep_layer<kDim, 1, kSized, kDonor, kLastDonor, kSum>(s, first);
+    for (; first < count; ++first) sweep_layer<kDim, 1, kCells, kDonor, kLastDonor, kSum>(s, first);
 }
 
 }  // namespace

@@ -62,8 +62,9 @@ class Tile {
   }
 
   UPWIND_INLINE Sweep describe(Index step, const Box& box) const {
+    const Box cells = stored(box);
     Sweep s{{box.size[0], box.size[1], box.size[2]},
-            within(patch_.rho, stored(box)),
+            within(patch_.rho, cells),
             {},
             {},
             0,
@@ -71,8 +72,10 @@ class Tile {
             {},
             {},
             &patch_,
-            {}};
-    if (patch_.per_volume.data != nullptr) s.per_volume = within(patch_.per_volume, stored(box));
+            {},
+            {cells.first[0], cells.first[1], cells.first[2]},
+            steps_.dt};
+    if (patch_.per_volume.data != nullptr) s.per_volume = within(patch_.per_volume, cells);
     Box in_tile = box;
     for (int a = 3 - kDim; a < sliding_axes_end(); ++a)
       in_tile.first[a] = box.first[a] - (origin_[a] - step);
@@ -80,7 +83,7 @@ class Tile {
       s.carry[a] = within(carry_[a], in_tile);
       s.carry[a].data += step * carry_step_[a];
     }
-    select_velocity<kDim>(patch_, factors(step), stored(box), s);
+    select_velocity<kDim>(patch_, factors(step), cells, s);
     return s;
   }
 

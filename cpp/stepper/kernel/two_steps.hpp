@@ -49,7 +49,8 @@ inline void step_twice(const Tile<2>& tile, Index step,
   }
   const Sweep both[2] = {tile.describe(step, box), tile.describe(step + 1, slid_back(box))};
   const Index half = box.size[1] / 2 / kDoubleSweepRows * kDoubleSweepRows;
-  if (half == 0 || box.size[2] < kShortestRowToSplit || !rows_disagree(both[0]))
+  if (half == 0 || box.size[2] < kShortestRowToSplit || !is_plain(patch.physics) ||
+      !rows_disagree(both[0]))
     return step_box<2, 2>(both);
   // Where a shear changes sign, only a strip needs the loop that chooses sides face by face.
   step_twice(tile, step, slice(box, 1, box.first[1], box.first[1] + half));

@@ -152,6 +152,14 @@ constexpr bool kManyRegisters = true;
 constexpr bool kManyRegisters = false;
 #endif
 
+// Special loops are not worth their time to compile for sets that hardly any user's processor
+// needs.
+#if defined(UPWIND_ISA_PORTABLE) || (defined(UPWIND_ISA_BASELINE) && defined(UPWIND_X86))
+constexpr bool kTuned = false;
+#else
+constexpr bool kTuned = true;
+#endif
+
 // For a value that is used twice: GCC would rather load it twice, and loads are the scarcer.
 UPWIND_INLINE Vec load_once(const double* p) {
   Vec value = load(p);

@@ -19,7 +19,7 @@ struct PlanRequest {
   Index depth = 0;             // If set, this depth and tile are used, with every thread.
   Index3 tile{0, 0, 0};
   std::array<bool, 3> cut{};  // The grid goes on beyond this axis, in another process.
-  bool volumes = false;       // They differ along the last axis, and so take room in the cache.
+  int extras = 0;             // Volumes, coefficients and ledgers that vary along the last axis.
 };
 
 struct Plan {

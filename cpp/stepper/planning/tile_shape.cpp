@@ -25,7 +25,7 @@ double window(const Plan& plan, const Index3& tile, const PlanRequest& request) 
 double bytes_per_vector(const PlanRequest& request) {
   const int terms = std::min(request.terms, kMostTermsInCache);
   const int rates = request.constant_rows ? 0 : request.dim * terms;
-  return 8.0 * request.lanes * (1 + rates + (request.volumes ? 1 : 0));
+  return 8.0 * request.lanes * (1 + rates + request.extras);
 }
 
 Index longest_row(const PlanRequest& request) {

@@ -23,13 +23,14 @@ OpenSides::OpenSides(const Layout& layout, const Boundaries& boundaries)
       size *= a == axis ? 1 : plan.extent(a);
     }
     for (const auto& [below, used] : lanes_at) {
-      Buffer storage(lanes + 3 * size);
+      Buffer storage(lanes + 4 * size);
       for (const int lane : used) storage.data()[lane] = -1;
       const bool extrapolate = boundaries[axis][high] == Boundary::kExtrapolate;
-      OpenSide side{axis, high, extrapolate, below, storage.data(), shape, shape, shape};
+      OpenSide side{axis, high, extrapolate, below, storage.data(), shape, shape, shape, shape};
       side.inflow.data = storage.data() + lanes;
       side.gained.data = side.inflow.data + size;
       side.lost.data = side.gained.data + size;
+      side.dilated.data = side.lost.data + size;
       sides_[patch].push_back(side);
       planes_.push_back({patch, side, std::move(storage), size, {}});
     }
@@ -80,17 +81,18 @@ void OpenSides::set_inflow(int axis, bool high, const ArrayView<const double>& v
   });
 }
 
-void OpenSides::read_ledger(int axis, bool high, const ArrayView<double>& gained,
-                            const ArrayView<double>& lost) const {
+void OpenSides::read_ledger(int axis, bool high,
+                            const std::array<ArrayView<double>, 3>& lines) const {
   each_face(axis, high, true, [&](const OpenSide& side, Index offset, const Index3& face) {
-    gained(face[0], face[1], face[2]) = side.gained.data[offset];
-    lost(face[0], face[1], face[2]) = side.lost.data[offset];
+    lines[0](face[0], face[1], face[2]) = side.gained.data[offset];
+    lines[1](face[0], face[1], face[2]) = side.lost.data[offset];
+    lines[2](face[0], face[1], face[2]) = side.dilated.data[offset];
   });
 }
 
 void OpenSides::save_ledgers() {
   for (Plane& plane : planes_)
-    plane.saved.assign(plane.side.gained.data, plane.side.gained.data + 2 * plane.size);
+    plane.saved.assign(plane.side.gained.data, plane.side.gained.data + 3 * plane.size);
 }
 
 void OpenSides::restore_ledgers() {

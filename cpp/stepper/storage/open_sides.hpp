@@ -16,9 +16,8 @@ class OpenSides {
   // `values` has length 1 along the axis.
   void set_inflow(int axis, bool high, const ArrayView<const double>& values);
 
-  // What has come in and gone out through each face of a side, in units of density times cells.
-  void read_ledger(int axis, bool high, const ArrayView<double>& gained,
-                   const ArrayView<double>& lost) const;
+  // What each face of a side has gained, lost and dilated, in units of density times cells.
+  void read_ledger(int axis, bool high, const std::array<ArrayView<double>, 3>& lines) const;
 
   void save_ledgers();
   void restore_ledgers();
@@ -29,7 +28,7 @@ class OpenSides {
     Index patch;
     OpenSide side;
     Buffer storage;
-    Index size;  // Of each of inflow, gained and lost.
+    Index size;  // Of the inflow, and of each ledger.
     std::vector<double> saved;
   };
   template <class Body>

@@ -15,12 +15,15 @@ from ... import _core
 from ..._base.checks import Array, Mask
 from ..._base.machine import forced_tiling, instruction_set, require_memory
 from ..._base.team import Team
-from ..._grid import Structured, divide, share_of, side_names
+from ..._grid import Structured, along, divide, geometry_of, share_of, side_names
 from ..._velocity.velocity import Velocity
+from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps
 from .halo import Halo
 from .outline import Outline
 from .sizes import sizes_of
+
+_DENSITY, _EXPOSED, _DILATED = range(3)  # What the core holds for each cell.
 
 
 class StructuredStepper(Stepper):
@@ -40,15 +43,19 @@ class StructuredStepper(Stepper):
         self.grid, self._share = grid, share_of(grid)
         self._outline, self._threads, self._sizes = outline, threads, sizes_of(grid)
         self._order = outline.axis_order(self._share.whole)
+        self._build(tracers)
+
+    def _build(self, tracers: int) -> None:
+        grid, outline, threads = self.grid, self._outline, self._threads
         self._halo = Halo(grid, 0 if self._share.is_whole else self._halo_depth())
         self.plan = self._plan_for(self._halo.shape)
         self.block = self._halo.depth or self.plan.depth
-        packed = tracers * (1 + all(map(self._sizes.varies_along, range(grid.ndim))))
+        packed = tracers * (1 + self._extras(range(grid.ndim)))
         arrays = (packed + grid.ndim * all(outline.varies)) * self.plan.storage + tracers
         require_memory(f"a run on a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
         kinds = [
-            [getattr(_core.Boundary, kind.replace("cut", "wall")) for kind in sides]
-            for sides in self._ordered(grid.boundary)
+            [getattr(_core.Boundary, kind) for kind in sides]
+            for sides in self._ordered(self._boundary())
         ]
         isa = instruction_set()
         self._cores = [_core.Stepper(self.plan, isa, kinds, threads) for _ in range(tracers)]
@@ -68,7 +75,26 @@ class StructuredStepper(Stepper):
         outline = self._outline.joined(Outline.of(self.grid, velocity))
         if outline == self._outline:
             return self
-        return StructuredStepper(self.grid, outline, len(self._cores), self._threads)
+        stepper = StructuredStepper(self.grid, outline, len(self._cores), self._threads)
+        if not self.physics.is_plain:
+            stepper.set_physics(self.physics)
+        return stepper
+
+    def set_physics(self, physics: Physics) -> None:
+        super().set_physics(physics)
+        tracers, self._cores = len(self._cores), []
+        self._build(tracers)  # The plan makes room for the further arrays.
+        for axis, faces in enumerate(physics.conductances or ()):
+            own = faces[along(axis, slice(self.grid.shape[axis] + (not self.grid.periodic[axis])))]
+            turned = self._for_core(own / self._sizes.unit, None, axis)[0]
+            for core in self._cores:
+                core.set_conductances(self._order.index(axis), turned)
+        decay = None if physics.decay is None else self._for_core(physics.decay, None)[0]
+        for core in self._cores:
+            if decay is not None:
+                core.set_decay(decay)
+            if physics.advective:
+                core.set_advective()
 
     def set_density(self, tracer: int, values: Array) -> None:
         self._cores[tracer].set_density(*self._for_core(values, self.grid.inside))
@@ -91,7 +117,7 @@ class StructuredStepper(Stepper):
                     values, areas = values * areas, None
             if "wall" in self._share.whole.boundary[axis]:  # Even a constant then varies along it.
                 shape = [grid.shape[a] + 1 if a == axis else n for a, n in enumerate(values.shape)]
-                values = np.broadcast_to(values, shape)
+                values = self._without_flow_through_held_walls(np.broadcast_to(values, shape), axis)
             turned = self._for_core(values, keep, axis)
             self._cores[0].set_rates(
                 term, self._order.index(axis), *turned, scale, self._turned(areas)
@@ -101,17 +127,17 @@ class StructuredStepper(Stepper):
         return term
 
     def courant(self, terms: list[Rates], factors: Sequence[float], dt: float = 0.0) -> float:
-        return self._share.largest(self._cores[0].courant(terms, factors))
+        return self._share.largest(self._cores[0].courant(terms, factors, dt))
 
     def advance(self, steps: Steps) -> None:
         if not self._halo:
-            return _core.advance(self._cores, *steps[:4])
+            return _core.advance(self._cores, *steps)
         count = len(steps.factors)
         self._share.team.max()
         for visit in np.array_split(np.arange(count), -(-count // self.block)):
             self._refresh(len(visit))
             forcing = steps.source[:, visit], steps.inflow[:, visit]
-            _core.advance(self._cores, steps.terms, steps.factors[visit], *forcing)
+            _core.advance(self._cores, steps.terms, steps.factors[visit], *forcing, steps.dt)
 
     def density(self, after: Steps | None = None) -> Array:
         rho = np.empty((len(self._cores), *self.grid.shape))
@@ -121,34 +147,79 @@ class StructuredStepper(Stepper):
             self._refresh(1)
         for n, core in enumerate(self._cores):
             if after is None:
-                finite = core.read(first, self._turned(rho[n]))
+                finite = core.read(_DENSITY, first, self._turned(rho[n]))
             else:
                 step = after.terms, after.factors, after.source[n], after.inflow[n]
-                finite = core.preview(*step, first, self._turned(rho[n]))
+                finite = core.preview(*step, after.dt, first, self._turned(rho[n]))
             if not finite:
                 raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
         return rho
 
     def reacted(self) -> tuple[tuple[float, ...], ...]:
-        return ((0.0,) * len(self._cores),) * 2
+        decayed = dilated = (0.0,) * len(self._cores)
+        if (decay := self.physics.decay) is not None:
+            lost = (decay * self._ledger(core, _EXPOSED) for core in self._cores)
+            decayed = tuple(geometry_of(self.grid).mass("the decay", cells) for cells in lost)
+        if self.physics.advective:
+            dilated = tuple(self._share.team.sum(self._dilated_here(core)) for core in self._cores)
+        return decayed, dilated
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:
         own = [self._crossed_here(core) for core in self._cores]
         return tuple(tuple(self._share.team.sum(pair[way]) for pair in own) for way in (0, 1))
 
+    def _ledger(self, core: _core.Stepper, which: int) -> Array:
+        ledger = np.empty(self.grid.shape)
+        core.read(which, self._ordered(self._halo.first), self._turned(ledger))
+        return ledger
+
+    def _dilated_here(self, core: _core.Stepper) -> float:
+        within = self._ledger(core, _DILATED).sum() * self._sizes.unit
+        return float(within + self._crossed_here(core)[2])
+
     def _crossed_here(self, core: _core.Stepper) -> Array:
-        grid, totals = self.grid, np.zeros(2)
-        for axis, kinds in enumerate(grid.boundary):
+        """The sums of the open sides' ledgers: gained, lost and dilated."""
+        grid, totals = self.grid, np.zeros(3)
+        for axis, kinds in enumerate(self._boundary()):
             own = [slice(i, i + n) for i, n in zip(self._halo.first, grid.shape, strict=True)]
             own[axis] = slice(1)
             for side, kind in enumerate(kinds):
                 if kind in ("open", "extrapolate"):
                     shape = [1 if a == axis else n for a, n in enumerate(self._halo.shape)]
-                    ledgers = np.zeros((2, *shape))
-                    gained, lost = map(self._turned, ledgers)
-                    core.read_ledger(self._order.index(axis), bool(side), gained, lost)
+                    ledgers = np.zeros((3, *shape))
+                    core.read_ledger(
+                        self._order.index(axis), bool(side), *map(self._turned, ledgers)
+                    )
                     totals += [ledger[tuple(own)].sum() * self._sizes.unit for ledger in ledgers]
         return totals
+
+    def _boundary(self) -> list[list[str]]:
+        """As the core sees it. A wall with a value is an open side without flow."""
+        kinds = [[kind.replace("cut", "wall") for kind in sides] for sides in self.grid.boundary]
+        for axis, high in self._held_walls():
+            kinds[axis][high] = "open"
+        return kinds
+
+    def _held_walls(self) -> list[tuple[int, int]]:
+        sides = (side_names(self.grid.ndim)[side] for side in self.physics.held)
+        return [(axis, high) for axis, high in sides if self.grid.boundary[axis][high] == "wall"]
+
+    def _without_flow_through_held_walls(self, values: Array, axis: int) -> Array:
+        if ends := [-high for its_axis, high in self._held_walls() if its_axis == axis]:
+            values = np.array(values)
+            values[along(axis, ends)] = 0.0
+        return values
+
+    def _extras(self, axes: Sequence[int]) -> int:
+        """The number of volumes, coefficients and ledgers that vary along all of these axes."""
+        physics = self.physics
+        fields = [
+            *(physics.conductances or ()),
+            *([] if physics.decay is None else [physics.decay]),
+        ]
+        varying = sum(all(field.shape[axis] > 1 for axis in axes) for field in fields)
+        ledgers = physics.advective + (physics.decay is not None)
+        return varying + ledgers + all(map(self._sizes.varies_along, axes))
 
     def _plan_for(self, shape: Sequence[int], cut: Sequence[bool] | None = None) -> _core.Plan:
         constant_rows = len(shape) < 3 and not self._outline.varies[self._order[-1]]
@@ -160,7 +231,7 @@ class StructuredStepper(Stepper):
             self._outline.terms,
             *forced_tiling(),
             self._ordered(cut or [False] * len(shape)),
-            volumes=self._sizes.varies_along(self._order[-1]),
+            extras=self._extras(self._order[-1:]),
         )
 
     def _halo_depth(self) -> int:
@@ -175,7 +246,8 @@ class StructuredStepper(Stepper):
 
     def _refresh(self, depth: int) -> None:
         for core in self._cores:
-            read, write = (functools.partial(self._copy, way) for way in (core.read, core.write))
+            ways = functools.partial(core.read, _DENSITY), core.write
+            read, write = (functools.partial(self._copy, way) for way in ways)
             self._halo.refresh(read, write, depth)
 
     def _copy(self, way: Any, first: Sequence[int], part: Array) -> None:
