@@ -90,11 +90,6 @@ function(add_kernel name)
   add_library(kernel_${name} OBJECT ${kernel})
   target_compile_definitions(kernel_${name} PRIVATE UPWIND_ISA_${upper} UPWIND_KERNEL=${name}_kernel)
   target_compile_options(kernel_${name} PRIVATE ${ARGN})
-  if(UPWIND_SANITIZE AND NOT name STREQUAL widest)
-    # These checks keep every temporary in memory, and find the same faults in each instruction set.
-    target_compile_options(kernel_${name} PRIVATE -fno-sanitize-address-use-after-scope
-      -fno-sanitize=null,alignment,pointer-overflow,object-size)
-  endif()
   target_compile_definitions(numerics PRIVATE UPWIND_HAS_${upper})
   target_link_libraries(${program} PRIVATE kernel_${name})
 endfunction()
@@ -105,17 +100,6 @@ check_cxx_source_compiles("
   #error
   #endif
   int main() {}" UPWIND_X86)
-
-set(widest baseline) # Of the kernels that this processor runs.
-if(UPWIND_SANITIZE AND UPWIND_X86)
-  include(CheckCXXSourceRuns)
-  foreach(set avx2 avx512f)
-    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"${set}\"); }" runs_${set})
-    if(runs_${set})
-      string(REGEX REPLACE "f$" "" widest ${set})
-    endif()
-  endforeach()
-endif()
 
 add_kernel(portable $<$<NOT:$<BOOL:${MSVC}>>:-O1>) # For tests only.
 add_kernel(baseline)
