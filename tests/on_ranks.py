@@ -244,6 +244,15 @@ def diffusion_decay_and_forms():
                 assert whole.rho.tobytes() == serial.rho.tobytes()
 
 
+def sources_that_move():
+    def source(t, x, y):
+        return np.exp(-((x - t) ** 2) - y) * (t > 0.02)
+
+    grid = uw.Grid((12, 9), boundary="open", inside=np.arange(108).reshape(12, 9) % 25 != 2)
+    inflow = {"x_low": lambda t, x, y: np.sin(t + y), "y_high": lambda t, x, y: t * x}
+    compare(grid, 0, (1, -0.5), t_end=0.03, source=source, inflow=inflow)
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the velocity points through a wall")
     the_users_messages_stay_apart()
@@ -253,6 +262,8 @@ if __name__ == "__main__":
     mpdata()
     diffusion_decay_and_forms()
     thin_features()
+    if WORLD.size == 2:
+        sources_that_move()
     coupled_tracers()
     faults_reach_every_rank(functions())
     print("agreed")

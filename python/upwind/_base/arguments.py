@@ -50,6 +50,7 @@ def described_arguments(function: object) -> str:
 def _takes(function: object) -> inspect.Signature | int | None:
     if isinstance(function, np.vectorize):
         function = function.pyfunc
+    function = getattr(function, "py_func", function)  # What Numba has compiled.
     # A ufunc would take one more for the place of its result.
     if isinstance(count := getattr(function, "nin", None), int):
         return count

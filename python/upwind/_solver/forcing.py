@@ -12,8 +12,8 @@ import numpy as np
 
 from .._averaging.compiled import is_function
 from .._averaging.data import cell_data, side_data, side_shape
+from .._averaging.in_time.quadrature import Step
 from .._averaging.in_time.signature import takes_time
-from .._averaging.in_time.step_means import Step
 from .._averaging.on_grid import averages_to_nothing
 from .._base.arguments import require_arguments
 from .._base.checks import Array, brief, choice, warn

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._averaging.in_time.instants import Field
-from .._averaging.in_time.step_means import Step, StepMeans
+from .._averaging.in_time.quadrature import Step
+from .._averaging.in_time.step_means import StepMeans
 from .._base.checks import Array
 from .._grid import Domain
 from .._velocity.profile import Profile

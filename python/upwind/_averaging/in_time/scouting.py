@@ -63,7 +63,9 @@ class Scout:
             return Survey(largest_doubt, error, None)
         times = [t for t, _ in self._fine_rule(low, high)]
         heights = [self._field.largest((self._glance(t) - mean) * missed)[0] for t in times]
-        return Survey(largest_doubt, error, times[int(np.argmax(heights))])
+        least = max(heights) / 2
+        tall = (t for t, height in zip(times, heights, strict=True) if height >= least)
+        return Survey(largest_doubt, error, min(tall, key=lambda t: abs(t - (low + high) / 2)))
 
     def jump(self, times: Sequence[float], samples: Sequence[Array]) -> float | None:
         """The time of one between those nodes that differ most, unless the change is gradual."""
