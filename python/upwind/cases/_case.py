@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from .._studies.measures import STATE_MEASURES, error_norms, resolve
 from .._studies.study import Study
 from .._velocity.velocity import Velocity
 from ..io._metadata import Metadata
+from ..io._results import PHYSICS_FORMAT
 from ..io._vtk import MOST_CELLS_PER_AXIS
 from ..problems import Problem
 from ._calendar import is_date, read_times
@@ -30,6 +31,7 @@ from ._grid_section import GridSection
 from ._mesh_section import MeshSection
 from ._messages import in_the_words_of_a_case
 from ._paths import digest_of
+from ._physics_keys import read_physics
 from ._sections import read_formula, read_problem
 from ._table import Table, read_case_file
 from ._time_section import read_scheme, read_time
@@ -67,6 +69,7 @@ class Case:
     dt: float | None
     scheme: str
     snapshots: list[float]
+    _physics: Mapping[str, Any] = {}  # Older pickles lack it.
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -100,6 +103,7 @@ class Case:
         timing = read_time(root.table("time"), problem, h, motion, scheme)
         self.t0, self.t_end, self.dt, self._courant = timing
         self._forcing = read_forcing(root, self.grid, self.tracers)
+        self._physics = read_physics(root, self.grid, self.tracers)
         root.readings.clear()
         self._read_output(root.table("output"))
         self._converge = root.table("converge")
@@ -144,7 +148,7 @@ class Case:
             t_end=self.t_end,
             dt_over_h=None if self.dt is None else self.dt / geometry_of(self.grid).extent.finest,
             exact=self._exact_from(table) if "exact" in table else self._exact,
-            options=self._forcing | {name: value for name, value in timing.items() if value},
+            options={**self._forcing, **self._physics, **{k: v for k, v in timing.items() if v}},
         )
         reference = table.get("reference")
         if not isinstance(reference, str) or reference.strip().isdecimal():
@@ -190,7 +194,7 @@ class Case:
         given = {"grid": self.grid, "rho0": self._rho0, "velocity": self.velocity, "t0": self.t0}
         # Either of the two options replaces the case's choice of a step.
         step = {} if {"dt", "courant"} & set(options) else {"dt": self.dt, "courant": self._courant}
-        return given | step | self._scheme_option | self._forcing | options
+        return {**given, **step, **self._scheme_option, **self._physics, **self._forcing, **options}
 
     @property
     def _scheme_option(self) -> dict[str, Any]:
@@ -204,11 +208,19 @@ class Case:
     @property
     def _format(self) -> int:
         """The oldest that holds this case's results, so that older releases read all they can."""
+        if self._physics or self.scheme == "mpdata":
+            return PHYSICS_FORMAT
         if isinstance(self.grid, Mesh) or self._scheme_option:
             return 4
         if not isinstance(self.grid, Grid):
             return 3
         return 2 if self.tracers or self.t0 else 1
+
+    @property
+    def _method(self) -> dict[str, str]:
+        """What the files record of it. The older formats record nothing."""
+        method = {"scheme": self.scheme, "form": self._physics.get("form", "conservative")}
+        return method if self._format >= PHYSICS_FORMAT else {}
 
     @functools.cached_property
     def _fingerprint(self) -> str:

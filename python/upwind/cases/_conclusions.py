@@ -39,9 +39,9 @@ def stable_step(grid: Domain, velocity: Velocity, t: float) -> float:
         return max_dt(grid, velocity, t)
 
 
-def step_report(grid: Domain, velocity: Velocity, t: float, unit: str) -> str:
+def step_report(grid: Domain, velocity: Velocity, t: float, unit: str, of_what: str = "") -> str:
     """All ranks call it."""
-    step, lead = stable_step(grid, velocity, t), f"Stable step at t = {t:.15g}"
+    step, lead = stable_step(grid, velocity, t), f"Stable step{of_what} at t = {t:.15g}"
     if math.isinf(step):
         return f"{lead}: any, as nothing moves"
     report = f"{lead}: {float(f'{step:.3g}'):g} {unit}".strip()

@@ -10,7 +10,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from .._grid import chart_of
+from .._grid import chart_of, geometry_of
 from ..io._choice import ChoiceNeeded, as_toml
 from ._calendar import Calendar
 from ._conclusions import by_topic, stable_step
@@ -22,6 +22,7 @@ from ._sections import radius_of
 _OF_THE_GRID = (*OF_THE_BOX, "region", "name")
 _MOST_LISTED = 4
 _MOST_UPDATES = 2e10  # Of cells: some seconds of work.
+_SLIGHT = 1e-5  # Of speed / cell width: the divergence that single precision leaves.
 _SPANS = {"days": 86400, "hours": 3600, "minutes": 60}
 
 
@@ -32,6 +33,7 @@ def draft(found: Inspection, folder: Path) -> str:
         _comment("Written by upwind inspect, which understood the following."),
         *(_comment(line, "  ") for line in by_topic(found.findings)),
         _key("title", found.paths[0].stem),
+        *_form_hint(found),
         *tables,
         *("\n[initial]", _comment(_about_the_blob(found)), _key("expression", blob)),
         *("\n[time]", *_time(found, duration)),
@@ -119,6 +121,18 @@ def _velocity_hints(found: Inspection) -> list[str]:
             "# " + _key("backwards_from", _plain(found.last), "Finds where the blob came from."),
         ]
     return lines
+
+
+def _form_hint(found: Inspection) -> list[str]:
+    geometry = geometry_of(found.grid)
+    divergence = float(abs(geometry.divergence(found.faces)).max())
+    if found.grid.ndim == 3 or divergence <= _SLIGHT * geometry.largest_rate(found.faces):
+        return []
+    note = (
+        "The flow has divergence, as one level of a deeper flow does. What floats then piles up "
+        "where it converges. For a concentration, which the fluid keeps, use the next line."
+    )
+    return [_comment(note), "# " + _key("form", "advective")]
 
 
 def _about_the_blob(found: Inspection) -> str:

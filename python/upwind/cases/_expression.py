@@ -98,6 +98,11 @@ class Expression(TakesArrays):
         self.used: set[str] = set()
         self._root = self._compile(_parse(self.text), 0)
 
+    @property
+    def nin(self) -> int:
+        """How many arguments it takes, under the name that ufuncs have for that."""
+        return len(self.variables)
+
     def __call__(self, *values: Any) -> Any:
         with np.errstate(all="ignore"):
             return self._root(dict(zip(self.variables, values, strict=True)))
@@ -186,6 +191,11 @@ class Expression(TakesArrays):
         if name in _CONSTANTS:
             return lambda _: np.float64(_CONSTANTS[name])
         known = suggestion(name, [*self.variables, "pi", "e"])
+        if name == "rho":
+            known = (
+                "a formula cannot use the density. For a loss in proportion to it, as in -k * rho, "
+                "put decay = k at the top of the case"
+            )
         raise ValueError(f"unknown name {name!r} in {brief(self.text)}: {known}")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from .._base.checks import Array
 from ..io._checkpoint import read_state, write_checkpoint
 from ..io._files import claimed
-from ..io._results import Results, Slabs, netcdf
+from ..io._results import PHYSICS_FORMAT, Results, Slabs, netcdf
 from ..io._vtk import VtkSeries
 from ._case import Case
 from ._pictures import require_movie_writer
@@ -51,8 +51,10 @@ class Folder:
                 "title": case._title,
                 "case": case.text,
                 "case_fingerprint": case._fingerprint,
+                **case._method,
             }
-            self.results.create(case.grid, case._measures, attributes, case._metadata)
+            budget = case._format >= PHYSICS_FORMAT
+            self.results.create(case.grid, case._measures, attributes, case._metadata, budget)
         if state and case._vtk:
             for index, t in enumerate(case.snapshots[: state["snapshots"]]):
                 if not self.vtk.has(index):  # The run began without output.vtk.
@@ -66,9 +68,11 @@ class Folder:
 
     def write_checkpoint(self, state: dict[str, Any], snapshots: int, slabs: Slabs) -> None:
         case = self._case
+        if case._format >= PHYSICS_FORMAT:
+            self.results.write_budget({"time": state["t"], **state["budget"]})
         # The checkpoint vouches for the snapshots before it, so they reach the disk first.
         state = {"format": case._format, **state, "solution_bytes": self.results.flush()}
-        state |= {"case": case._fingerprint, "snapshots": snapshots}
+        state |= {"case": case._fingerprint, "snapshots": snapshots, **case._method}
         shape = (len(case.tracers), *case.grid.shape) if case.tracers else case.grid.shape
         write_checkpoint(self._checkpoint, state, shape, slabs)
         if case._vtk:

@@ -12,7 +12,7 @@ from typing import Any
 from .._base.checks import warn
 
 _AVERAGES_TO_NOTHING = r"(rho0|source)(?:\[(\d+)\])? is 0 at every sample"
-_ONE_TRACER = r"\b(rho0|source|inflow|source_factor|inflow_factor|inflow at \w+)\[(\d+)\]"
+_ONE_TRACER = r"\b(rho0|(?:source|inflow)(?:_factor)?|inflow at \w+|decay|diffusivity)\[(\d+)\]"
 _REMEDIES = {
     "end the grid at a lower latitude, or leave them out with inside=": (
         "put region = { lat = [-75, 75] } under [grid], or narrow its lat if it has no file"

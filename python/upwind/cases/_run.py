@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,7 @@ def run(
     team = team_of(comm)
     with team.together():
         loaded = case if isinstance(case, Case) else load(case)
-        if comm is not None and ("mesh" in loaded._root or loaded.scheme != "upwind"):
+        if comm is not None and ("mesh" in loaded._root or loaded.scheme == "implicit"):
             what = "a mesh" if "mesh" in loaded._root else f"the {loaded.scheme} scheme"
             raise ValueError(
                 f"{loaded.path}: {what} cannot be shared among MPI ranks: run it in one process, "
@@ -142,8 +142,9 @@ class _Job:
         state = self._run.grid, case.velocity, case.t0
         if case._is_imported:
             lines.append(divergence_report(*state))
-        if case.scheme == "upwind" and (case._is_imported or radius_of(case.grid)):
-            lines.append(step_report(*state, case._metadata.units.get("time", "")))
+        if case.scheme != "implicit" and (case._is_imported or radius_of(case.grid)):
+            alone = " of plain advection" * bool(case._physics)
+            lines.append(step_report(*state, case._metadata.units.get("time", ""), alone))
         return lines
 
     def _draw(self, folder: Folder) -> None:
@@ -157,7 +158,7 @@ class _Job:
         assert result.budget is not None
         say(f"Reached {self._now} in {result.steps} steps")
         for tracer, label in enumerate([f"Mass of {n}" for n in self._case.tracers] or ["Mass"]):
-            say(f"{label}: {_balance(result.budget, tracer)}")
+            say(f"{label}: {_balance(result.budget, tracer, self._case._physics)}")
         say(f"{self._written} snapshots are in {folder.results.path}")
         movie = f" and movie.{self._case._movie}" if self._case._movie else ""
         say(f"See {folder.path / 'final.png'}{movie}")
@@ -188,9 +189,10 @@ def _saved_density(case: Case, checkpoint: Path) -> Any:
     )
 
 
-def _balance(budget: Budget, tracer: int) -> str:
-    initial, inflow, outflow, sources, final = (
-        f"{name} {np.ravel(getattr(budget, name))[tracer]:.9g}"
-        for name in ("initial", "inflow", "outflow", "sources", "final")
+def _balance(budget: Budget, tracer: int, physics: Mapping[str, Any]) -> str:
+    terms = ["initial", "+ inflow", "- outflow", "+ sources"]
+    terms += ["- decay"] * ("decay" in physics) + ["+ dilation"] * ("form" in physics)
+    return " ".join(
+        f"{term} {np.ravel(getattr(budget, term.split()[-1]))[tracer]:.9g}"
+        for term in [*terms, "= final"]
     )
-    return f"{initial} + {inflow} - {outflow} + {sources} = {final}"

@@ -51,7 +51,12 @@ def read_field(
 
 def read_formula(table: Table, key: str, grid: Domain, *before: str) -> Expression:
     """In the grid's coordinates, and in any variables that come `before` them."""
-    return table.expression(key, [*before, *AXIS_NAMES[: grid.ndim]], radius_of(grid))
+    with table.about(key):
+        return formula_on(grid, table.get(key), *before)
+
+
+def formula_on(grid: Domain, source: object, *before: str) -> Expression:
+    return Expression(source, [*before, *AXIS_NAMES[: grid.ndim]], radius_of(grid))
 
 
 def radius_of(grid: Domain) -> float | None:

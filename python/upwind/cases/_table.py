@@ -31,6 +31,9 @@ SCHEMA = {
         "title",
         "problem",
         "scheme",
+        "form",
+        "diffusivity",
+        "decay",
         "grid",
         "mesh",
         "initial",
@@ -71,6 +74,8 @@ SCHEMA = {
     ],
     "grid.inside": _FIELD,
     "grid.thickness": _FIELD,
+    "diffusivity": [*_FIELD, "name"],
+    "decay": [*_FIELD, "name"],
     "initial": [*_FIELD, "points", "problem", "name"],
     "initial.points": _POINTS,
     "velocity": [*_VELOCITY, "pieces"],
@@ -106,6 +111,8 @@ class Table:
             if key not in SCHEMA[kind] and not may_be_a_group:
                 homes = [f"[{other}]" for other, keys in SCHEMA.items() if other and key in keys]
                 hint = f"; {key} belongs in {' or '.join(homes)}" if homes else ""
+                if not homes and key in SCHEMA[""]:
+                    hint = f"; {key} belongs at the top of the file, before any [table]"
                 raise ValueError(
                     f"{path}: unknown key {self._dotted(written)!r}: "
                     f"{suggestion(key, SCHEMA[kind])}{hint}"

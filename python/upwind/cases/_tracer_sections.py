@@ -14,6 +14,7 @@ from .._grid import Domain, Grid, Mesh, side_faces
 from ..io._meshes.reading import DataReading
 from ..io._metadata import Metadata
 from ..problems import Problem
+from ._expression import Expression
 from ._sections import read_field, read_formula, read_problem
 from ._table import Table, as_key
 from ._tracer_tables import forcing_tables, initial_tables
@@ -67,9 +68,23 @@ def _initial(
 
 
 def _source(table: Table, grid: Domain) -> Any:
+    if table.one_of("expression", "file", "points") == "expression":
+        return _formula(table, "expression", grid)
     if (source := _points(table, grid) or read_field(table, grid)) is None:
         raise table.missing("expression", "file", "points")
     return source
+
+
+def _formula(table: Table, key: str, grid: Domain) -> Expression:
+    """It is a function of time only if it uses t."""
+    formula = read_formula(table, key, grid, "t")
+    return formula if "t" in formula.used else read_formula(table, key, grid)
+
+
+def _require_a_way_in(table: Table, what: str, kind: str, domain: str) -> None:
+    if kind != "open" and not (kind == "wall" and "diffusivity" in table.root):
+        more = ", or give a diffusivity to carry the value in" * (kind == "wall")
+        raise ValueError(f"that {what} is {kind!r}: make it 'open' in {domain}.boundary{more}")
 
 
 def _inflow(table: Table, grid: Domain) -> Any:
@@ -82,11 +97,11 @@ def _inflow_by_side(grid: Any, table: Table) -> Any:
     for axis, kinds in zip(axes, grid.boundary, strict=True):
         for end, kind in zip(("low", "high"), kinds, strict=True):
             key = f"{axis}_{end}"
-            if key in table and kind != "open":
+            if key in table:
                 with table.about(key):
-                    raise ValueError(f"that side is {kind!r}: make it 'open' in grid.boundary")
-            if kind == "open" and (key in table or "expression" in table):
-                sides[key] = read_formula(table, key if key in table else "expression", grid)
+                    _require_a_way_in(table, "side", kind, "grid")
+            if key in table or (kind == "open" and "expression" in table):
+                sides[key] = _formula(table, key if key in table else "expression", grid)
     if not sides:
         raise table.missing("expression, and a side that is 'open' in grid.boundary")
     return sides
@@ -101,18 +116,17 @@ def _inflow_by_group(mesh: Mesh, table: Table) -> Any:
                 raise ValueError(
                     f"the boundary has no such group: {suggestion(key, mesh.boundary)}"
                 )
-            if (kind := mesh.boundary[groups[key]]) != "open":
-                raise ValueError(f"that group is {kind!r}: make it 'open' in mesh.boundary")
-        sides[groups[key]] = read_formula(table, key, mesh)
+            _require_a_way_in(table, "group", mesh.boundary[groups[key]], "mesh")
+        sides[groups[key]] = _formula(table, key, mesh)
     opened = [name for name, kind in mesh.boundary.items() if kind == "open"]
     if not (sides or (opened and "expression" in table)):
         raise table.missing("expression, and a group that is 'open' in mesh.boundary")
     if not sides:
-        return read_formula(table, "expression", mesh)
+        return _formula(table, "expression", mesh)
     for name in opened if "expression" in table else ():
         served = np.concatenate([side_faces(mesh, side) for side in sides])
         if not np.isin(side_faces(mesh, name), served).all():
-            sides[name] = read_formula(table, "expression", mesh)
+            sides[name] = _formula(table, "expression", mesh)
     return sides
 
 

@@ -37,8 +37,8 @@ def forcing_tables(root: Table, key: str, names: tuple[str, ...]) -> list[Table]
     """One table that serves all tracers, or one for each. An empty one stands for none."""
     tables, _ = _split(root, key)
     if any("name" in table for table in tables):
-        by_name = _by_name(tables, names)
-        return [by_name.get(name) or root.child(key, {}) for name in names]
+        named = by_name(tables, names)
+        return [named.get(name) or root.child(key, {}) for name in names]
     count = max(len(names), 1)
     if len(tables) not in (1, count):
         raise ValueError(
@@ -78,7 +78,7 @@ def _common_length(table: Table) -> int:
     return count
 
 
-def _by_name(tables: list[Table], names: tuple[str, ...]) -> dict[str, Table]:
+def by_name(tables: list[Table], names: tuple[str, ...]) -> dict[str, Table]:
     known, found = {name.lower(): name for name in names}, {}
     for table in tables:
         if "name" not in table:

@@ -14,12 +14,13 @@ from .._base.stored import Stored
 from .._version import __version__
 from ._arrays import open_npz
 from ._files import atomically
-from ._results import FORMAT, MAPPED_FORMAT, Slabs
+from ._results import FORMAT, MAPPED_FORMAT, PHYSICS_FORMAT, Slabs
 
 _PURPOSES = {
     2: "tracers or a start time",
     MAPPED_FORMAT: "a mapped grid",
     4: "a mesh or the implicit scheme",
+    PHYSICS_FORMAT: "diffusion, decay, the advective form or MPDATA",
 }
 
 

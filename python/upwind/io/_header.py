@@ -16,6 +16,8 @@ from ._layout import layout_of
 from ._metadata import Metadata
 
 _OWN_NAMES = ("time", "date", "rho", "inside", "tracer", "tracer_units", "letter")
+_LINES = ("time", "initial", "inflow", "outflow", "sources", "decay", "dilation", "final")
+BUDGET = {f"budget_{line}": line for line in _LINES}  # By the names of the variables.
 _MOST_BYTES_WITH_64BIT_OFFSET = 2**32 - 4  # In any variable but the last.
 
 
@@ -32,10 +34,13 @@ def _tracer_labels(metadata: Metadata) -> dict[str, Any]:
     return dict(zip(texts, encoded[..., None].view("S1"), strict=True))
 
 
-def variables_of(grid: Domain, measures: Iterable[str], metadata: Metadata) -> dict[str, Named]:
+def variables_of(
+    grid: Domain, measures: Iterable[str], metadata: Metadata, with_budget: bool = False
+) -> dict[str, Named]:
     """In the order of the file. Those that grow with time have no values."""
     measured = {variable_name(name): name for name in measures}
-    layout = layout_of(grid, metadata, [*_OWN_NAMES, *measured])
+    budget = BUDGET if with_budget else {}
+    layout = layout_of(grid, metadata, [*_OWN_NAMES, *measured, *budget])
     cells, lead = dimensions_of(grid), ("time", "tracer") if metadata.tracers else ("time",)
     variables = {"time": Named(("time",), None, _cf.time_attributes(metadata)), **layout.axes}
     if (mask := share_of(grid).mask) is not None:
@@ -45,6 +50,10 @@ def variables_of(grid: Domain, measures: Iterable[str], metadata: Metadata) -> d
         described = {"long_name": name.replace("_", " "), "_Encoding": "utf-8"}
         variables[name] = Named(("tracer", "letter"), texts, described)
     variables |= {key: Named(lead, None, {"long_name": name}) for key, name in measured.items()}
+    for name, line in budget.items():
+        each = () if line == "time" else lead[1:]
+        zeros = np.zeros([len(metadata.tracers)] * len(each))
+        variables[name] = Named(each, zeros, {"long_name": f"mass budget of the run: {line}"})
     if dated := _cf.date_attributes(metadata):
         variables["date"] = Named(("time",), None, dated)
     # The last variable of a record is the only one that may exceed 4 GB.

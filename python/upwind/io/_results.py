@@ -20,15 +20,16 @@ from .._base.stored import Box
 from .._grid import Domain
 from .._solver.coordinates import Named, dimensions_of
 from ._files import atomically, flush_to_disk
-from ._header import container_for, define, variable_name, variables_of
+from ._header import BUDGET, container_for, define, variable_name, variables_of
 from ._layout import is_map
 from ._metadata import Metadata
 
 # Parts of the density. Each comes with its place on the file's first axis, after any tracer.
 Slabs: TypeAlias = Iterable[tuple[slice | tuple[int | slice, ...], Array]]
 
-FORMAT = 4  # The newest, of this file and of the checkpoint.
+FORMAT = 5  # The newest, of this file and of the checkpoint.
 MAPPED_FORMAT = 3  # The first that holds mapped grids.
+PHYSICS_FORMAT = 5  # The first that holds the scheme, the form and the budget.
 _CELLS_PER_BLOCK = 2**20
 
 
@@ -52,8 +53,9 @@ class Results:
         measures: Iterable[str],
         attributes: Mapping[str, Any],
         metadata: Metadata,
+        with_budget: bool = False,
     ) -> None:
-        variables = variables_of(grid, measures, metadata)
+        variables = variables_of(grid, measures, metadata, with_budget)
         order = dimensions_of(grid)[:: -1 if is_map(grid, metadata.labels) else 1]
         with atomically(self.path) as draft, _opened(draft, "w", container_for(variables)) as file:
             define(file, variables, order, {"upwind_format": FORMAT, **attributes})
@@ -78,6 +80,12 @@ class Results:
             if "date" in file.variables:
                 file["date"][index] = -t if backwards else t
             file["time"][index] = t
+
+    def write_budget(self, lines: Mapping[str, Any]) -> None:
+        """In place of the last one. A line that is not given is 0."""
+        with _opened(self.path, "r+") as file:
+            for name, line in BUDGET.items():
+                file[name][...] = lines.get(line, 0.0)
 
     def flush(self) -> int:
         """Returns the size of the file."""
