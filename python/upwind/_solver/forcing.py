@@ -77,6 +77,7 @@ class Forcing:
     Those of a function of time are zeros, which `factors` replaces in the stepper for each step.
     """
 
+    source_masses: Array  # Per unit of time, for a factor of 1.
     # By tracer and side, which is None for a source. Older pickles lack these.
     _timed_sources: Mapping[tuple[int, Any], Timed] = {}
     _timed_inflows: Mapping[tuple[int, Any], Timed] = {}
@@ -196,7 +197,7 @@ class Forcing:
             sources.append(known[name][0])
             masses[n] = known[name][1]
         self.source, self._sources, self._timed_sources = source, sources, timed
-        self.source_masses = masses  # Per unit of time, for a factor of 1.
+        self.source_masses = masses
 
 
 def _profiles(name: str, tracers: Tracers, values: Any, factors: Any) -> list[Profile]:

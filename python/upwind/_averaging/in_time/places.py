@@ -35,7 +35,7 @@ class Places(NamedTuple):
     domain: Domain  # What the sampler for `average` must be made for.
     average: Callable[[Sampler, Probe, Method], tuple[Array, float]]  # The means and their error.
     points: list[Array]  # At least one in each place. They broadcast against each other.
-    count: int  # Of places, on all ranks.
+    number: int  # Of places, on all ranks.
     kept: Mask | None = None  # The places that count, if not all do,
     kept_points: Mask | None = None  # and the points in them.
 

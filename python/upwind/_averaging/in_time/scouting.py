@@ -48,7 +48,7 @@ def nodes_in(cuts: Sequence[float] | Array, rule: rules.Rule) -> list[float]:
 class Scout:
     def __init__(self, field: Field, glance: Callable[[float], Array], origin: float) -> None:
         self._field, self._glance, self._origin = field, glance, origin
-        affordable = _PLACES_TIMES_PIECES // max(field.places.count, 1)
+        affordable = _PLACES_TIMES_PIECES // max(field.places.number, 1)
         self._pieces = min(max(affordable, _FEWEST_PIECES), _MOST_PIECES)
 
     def survey(self, low: float, high: float, samples: Sequence[Array], faint: float) -> Survey:
@@ -58,7 +58,7 @@ class Scout:
         for t, weight in self._fine_rule(low, high):
             fine = fine + weight * self._glance(t)
         missed = abs(fine - mean) > 3 * doubt + faint + 1e-12 * abs(fine)
-        largest_doubt, error, any_missed = self._field.largest(doubt, fine - mean, missed * 1.0)
+        largest_doubt, error, any_missed = self._field.largest(doubt, fine - mean, missed.astype(float))
         if not any_missed:
             return Survey(largest_doubt, error, None)
         times = [t for t, _ in self._fine_rule(low, high)]
