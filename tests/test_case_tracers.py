@@ -249,8 +249,8 @@ def test_format_2_resumes():
 def test_a_later_format_is_refused():
     folder = shutil.copytree(FORMAT_2, Path("stored"))
     with zipfile.ZipFile(folder / "checkpoint.npz", "w") as archive:
-        archive.writestr("state.json", json.dumps({"format": 5, "upwind_version": "9"}))
-    with pytest.raises(ValueError, match=r"newer format 5.* upwind 9 or later"):
+        archive.writestr("state.json", json.dumps({"format": 6, "upwind_version": "9"}))
+    with pytest.raises(ValueError, match=r"newer format 6.* upwind 9 or later"):
         uw.cases.run(folder / "case.toml", folder, resume=True)
 
 
