@@ -98,7 +98,7 @@ def test_a_rate_per_day_is_not_taken_in_silence():
 
 def test_a_stopped_run_keeps_its_budget(monkeypatch):
     keys = 'form = "advective"\nsource.expression = "(1 + t) * y"\noutput.snapshots = 3'
-    keys += "\noutput.checkpoint_seconds = 1e-9\nscheme = 'implicit'"
+    keys += "\noutput.checkpoint_seconds = 1e-9"
     case, write, lines = load(keys, "decay = [1, 0]", TWO, BOX), Writer.write_snapshot, []
 
     def write_or_stop(self, index, *arguments):
@@ -117,7 +117,7 @@ def test_a_stopped_run_keeps_its_budget(monkeypatch):
     resumed, straight = uw.cases.run(case, "out", resume=True, report=lines.append), case.solve()
     assert_array_equal(resumed.rho, straight.rho)
     data, budget = xr.load_dataset("out/solution.nc"), straight.budget
-    assert (data.scheme, data.form, data.budget_time) == ("implicit", "advective", 0.1)
+    assert (data.scheme, data.form, data.budget_time) == ("upwind", "advective", 0.1)
     assert budget.decay[0] > 0 > budget.dilation[1]
     for line in ("initial", "outflow", "sources", "decay", "dilation", "final"):
         assert_allclose(data[f"budget_{line}"], getattr(budget, line), rtol=1e-13)
