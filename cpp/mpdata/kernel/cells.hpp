@@ -1,7 +1,7 @@
 // How the formulas see a vector of cells and their neighbours.
 #pragma once
 
-#include <cmath>
+#include <limits>
 
 #include "mpdata/kernel.hpp"
 #include "mpdata/kernel/lanes.hpp"
@@ -10,7 +10,8 @@ namespace upwind::mpdata {
 namespace {
 
 // The density of a cell that is outside and gives nothing. It drops out of all bounds.
-constexpr double kAbsent = NAN;
+constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct Shift {
   int planes, rows, columns;
@@ -57,7 +58,7 @@ struct Cells {
   // The density of a neighbour, or `own` if it is absent.
   UPWIND_INLINE Vec rho_or(Shift s, Vec own) const {
     const Vec rho = (*this)(kRho, s);
-    if constexpr (kSized) return if_less(splat(-HUGE_VAL), rho, rho, own);
+    if constexpr (kSized) return if_less(splat(-kInfinity), rho, rho, own);
     return rho;
   }
 };

@@ -18,13 +18,14 @@ from ..._grid import Structured, along, share_of
 ONSET_OF_RIPPLES = 0.528  # Up to this Courant sum, no wave grows in any flow.
 CALM_COURANT = 0.5  # A chosen step may exceed its aim by 5.6 %.
 _WORTH_A_WORD = 0.1  # Of the tracer's variation.
+_NEGLIGIBLE = 1e-4  # So that a flow along an axis, but for rounding, may take full steps.
 
 
 def amplifies(courants: Sequence[Array]) -> Mask:
     """Whether long waves along the diagonal grow, given the Courant numbers along the axes."""
     total = sum(courants)
     pairs = sum(a * b for a, b in itertools.combinations(courants, 2))
-    return np.greater(2 * pairs, 3 * (total * (1 - total)) ** 2)
+    return np.greater(2 * pairs - 3 * (total * (1 - total)) ** 2, _NEGLIGIBLE)
 
 
 def warn_of_ripples(grid: Structured, courants: Sequence[Array], densities: Array) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -185,7 +186,7 @@ class MpdataStepper(Stepper):
     def _courants(self, axis: int, terms: list[Rates], factors: Array) -> Array:
         """For each cell, the mean size of the Courant numbers of its two faces across an axis."""
         padding, inverse = self._padding, self._medium.inverse_volumes
-        flows = sum(
+        flows: Any = sum(
             k * term[padding.order.index(axis)] for k, term in zip(factors, terms, strict=True)
         )
         above = [i + (a == axis) for a, i in enumerate(self._halo.first)]
