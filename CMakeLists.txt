@@ -39,6 +39,8 @@ if(sanitizers)
     add_compile_options(-fno-tree-pta -fno-forward-propagate -fno-dse -fira-region=one
       -fno-move-loop-invariants -fno-tree-loop-optimize)
   endif()
+  # Inlined and then instrumented, its formulas take four times as long to compile.
+  set_source_files_properties(cpp/mpdata/kernel/kernel.cpp PROPERTIES COMPILE_OPTIONS -O0)
   add_compile_definitions(UPWIND_SANITIZE)
   add_link_options(-fsanitize=${sanitizers})
 endif()
