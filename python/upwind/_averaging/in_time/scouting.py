@@ -58,7 +58,9 @@ class Scout:
         for t, weight in self._fine_rule(low, high):
             fine = fine + weight * self._glance(t)
         missed = abs(fine - mean) > 3 * doubt + faint + 1e-12 * abs(fine)
-        largest_doubt, error, any_missed = self._field.largest(doubt, fine - mean, missed.astype(float))
+        largest_doubt, error, any_missed = self._field.largest(
+            doubt, fine - mean, missed.astype(float)
+        )
         if not any_missed:
             return Survey(largest_doubt, error, None)
         times = [t for t, _ in self._fine_rule(low, high)]
