@@ -60,7 +60,7 @@ def conductances_of(grid: Any, diffusivities: list[Array], held: Collection[str]
 def _(mesh: Mesh, diffusivities: list[Array], held: Collection[str]) -> list[Array]:
     first, second = mesh.face_cells.T
     near, far = crossings_of(mesh).reaches
-    kappas = across_faces(mesh, diffusivities, first), across_faces(mesh, diffusivities, second)
+    kappas = _across_faces(mesh, diffusivities, first), _across_faces(mesh, diffusivities, second)
     faces = _in_series(mesh.face_areas, (near, kappas[0]), (far, kappas[1]))
     conducts = (second >= 0) & (first != second) & ~topology_of(mesh).faces_of_kind("wall")
     for side in held:
@@ -68,12 +68,12 @@ def _(mesh: Mesh, diffusivities: list[Array], held: Collection[str]) -> list[Arr
     return [np.where(conducts, faces, 0.0)]
 
 
-def across_faces(mesh: Mesh, diffusivities: list[Array], cells: Any) -> Array:
+def _across_faces(mesh: Mesh, diffusivities: list[Array], cells: Any) -> Array:
     """[face]: the diffusivity of a cell beside each face, along the face's normal."""
     each = [np.broadcast_to(kappa, mesh.shape)[cells] for kappa in diffusivities]
     if all(kappa is diffusivities[0] for kappa in diffusivities):
-        return each[0]  # type: ignore[no-any-return]
-    return np.einsum("af,fa->f", each, mesh.face_normals**2)  # type: ignore[no-any-return]
+        return each[0]
+    return np.einsum("af,fa->f", each, mesh.face_normals**2)
 
 
 @functools.singledispatch

@@ -52,7 +52,5 @@ def _(mesh: Mesh, diffusivities: list[Array]) -> Array:
     fluxes = kappa / (kappa.max(initial=0.0) or 1.0) * mesh.face_normals[inner]
     sizes = np.linalg.norm(fluxes, axis=1)
     used = sizes > 1e-9
-    cosines = (
-        np.einsum("fa,fa->f", fluxes, crossings_of(mesh).directions[inner])[used] / sizes[used]
-    )
-    return np.arccos(np.clip(cosines, -1, 1))  # type: ignore[no-any-return]
+    aligned = np.einsum("fa,fa->f", fluxes, crossings_of(mesh).directions[inner])
+    return np.arccos(np.clip(aligned[used] / sizes[used], -1, 1))
