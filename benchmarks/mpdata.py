@@ -16,8 +16,6 @@ import upwind as uw
 from common import describe_machine, interleaved, print_table, seconds
 from peers import CHECKED_STEPS, Peer
 
-TARGET = 4
-
 
 def eddies(shape: tuple[int, ...]) -> list[np.ndarray]:
     """Full arrays of Courant numbers of mixed sign and without divergence, whose sum is 1/2."""
@@ -80,8 +78,8 @@ def main() -> None:
         rows = []
         for name, contest in contests.items():
             ours, theirs = interleaved({"ours": contest.rate, "theirs": contest.peer.rate}).values()
-            rows.append([name, ours, theirs, ours / theirs, TARGET, contest.peer.first_call])
-    print_table(["10⁹ updates/s", "upwind", "PyMPDATA", "Ratio", "Target", "Compilation (s)"], rows)
+            rows.append([name, ours, theirs, ours / theirs, contest.peer.first_call])
+    print_table(["10⁹ updates/s", "upwind", "PyMPDATA", "Ratio", "Compilation (s)"], rows)
 
 
 if __name__ == "__main__":
