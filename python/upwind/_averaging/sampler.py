@@ -92,6 +92,14 @@ class Sampler:
             vector[:2] = [self._normal(vector, coordinates, axis) for axis in (0, 1)]
         return vector
 
+    def bound_to(self, points: Sequence[Array]) -> Callable[[float], Sequence[Any]]:
+        """The components at fixed points as a function of time, not turned and hardly checked.
+        For a function that has been probed."""
+        function, coordinates = self._function, self._chart.to_coordinates(points)
+        if self._dense:
+            coordinates = np.broadcast_arrays(*coordinates)
+        return lambda t: self._split(function(t, *[x.copy() for x in coordinates]), coordinates)
+
     def probe(self, *time: float) -> list[Probe]:
         results = self._call([x.copy() for x in self._points], time)
         arrays = [self._real(result, self._points) for result in results]
@@ -162,6 +170,8 @@ class Sampler:
         count = self._components
         if count is None:
             return [result]
+        if type(result) is tuple and len(result) == count:
+            return result
         # An array that has only the coordinates' axes is one component, whatever its length.
         bare = isinstance(result, np.ndarray) and result.ndim == coordinates[0].ndim
         if count == 1 and (bare or not is_sequence(result)):

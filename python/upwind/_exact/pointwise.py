@@ -11,6 +11,7 @@ from .._averaging.sampler import Sampler
 from .._base.checks import Array
 from .._velocity.fields import ConstantField, FunctionField, StreamField, require_components
 from .._velocity.unsteady import UnsteadyField
+from .._velocity.unsteady_stream import UnsteadyStream
 from . import globe
 from .unit_box import EPSILON, UnitBox
 
@@ -31,11 +32,13 @@ class PointwiseField:
         self.box = box
         self.unsteady = isinstance(field, UnsteadyField)
         self.constant = isinstance(field, ConstantField)
-        self._stream = isinstance(field, StreamField)
+        self._stream = isinstance(field, StreamField | UnsteadyStream)
         self._compressible_axes: list[int] = []
         if isinstance(field, StreamField):
             require_components(2, grid)
             self._sampler = Sampler("psi", field.psi, grid)
+        elif isinstance(field, UnsteadyStream):
+            self._sampler = field.sampler(grid)
         elif isinstance(field, ConstantField):
             require_components(len(field.vector), grid)
             self._constant = field.vector[:, None]

@@ -52,10 +52,10 @@ class Automatic:
             step = min(self._from_now(t, span) or self._to_onset(t, span), to_switch)
         return next((dt for dt in (min(step, self._longest), reach) if math.isfinite(dt)), None)
 
-    def excursions(self, span: Span) -> tuple[Array, Array]:
+    def excursions(self, span: Span, unsteady: Array | None) -> tuple[Array, Array]:
         if self._pace.is_constant:
             return np.full(len(span.edges) - 1, np.inf), np.zeros(len(span.edges) - 1)
-        return self._pace.excursions(span)
+        return self._pace.excursions(span, unsteady)
 
     def shorter(self, dt: float, tried: float, courant: float) -> float:
         """After a step of the length `tried`, which is dt unless the run ends sooner."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from .._base.checks import Array
 from .._grid import share_of
 from .._velocity.faces import Checker, Normal, face_sets
 from .._velocity.frames import hat_of
+from .._velocity.in_time import Interpolant, Piece, UnsteadyTotal
 from .._velocity.profile import Profile, Span
 from .._velocity.schedule import Schedule, T, window_of
-from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm, running_sum, weighted_sum
-from .._velocity.unsteady import UnsteadyOnGrid
+from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm, running_sum
 from .._velocity.velocity import Velocity, terms_of
 from .stepper import Rates, Stepper
 
@@ -40,6 +40,9 @@ class Batch:
     factors: Array  # [step, term], dt included.
     span: Span
     bound: Array  # On each step's Courant number. It is exact for a single term alone.
+    # How far the unsteady rates stray from their mean within each step, as far as that is known.
+    swings: Array | None = None
+    is_interpolated: bool = False
 
     @property
     def terms(self) -> list[Rates]:
@@ -61,11 +64,9 @@ class Coefficients:
         terms = terms_of(velocity)
         steady = [term for term in terms if isinstance(term, SteadyTerm)]
         self._steady = Schedule(steady)
-        self._unsteady = {
-            term: UnsteadyOnGrid(term.field, grid, transient=True)
-            for term in terms
-            if isinstance(term, UnsteadyTerm)
-        }
+        self._unsteady = UnsteadyTotal([t for t in terms if isinstance(t, UnsteadyTerm)], grid)
+        self.interpolant = Interpolant(self._unsteady)
+        self._piece: tuple[Piece, list[_Packed]] | None = None
         plain = len(terms) == len(steady) == 1 and terms[0].profile == Profile()
         self._lone = terms[0] if plain else None
         self._packed: dict[Term | None, _Packed] = {}  # None: all unsteady terms together.
@@ -94,7 +95,7 @@ class Coefficients:
         """The Courant number per unit of time at an instant."""
         factors = [(term, term.profile.at(t)) for term in self._turn_to(t, t)]
         columns = [(self._load(term), np.array([factor])) for term, factor in factors if factor]
-        if self._unsteady:
+        if self._unsteady.terms:
             columns.append((self._load_unsteady(t, t), np.ones(1)))
         batch = self._batch(columns, Span(np.array([t, t]), 1.0))
         return self.first_above(batch, np.zeros(1))[1]
@@ -110,34 +111,32 @@ class Coefficients:
             self._room[:] = [self._packed.pop(term).term]
         return rate
 
-    def batch(self, span: Span) -> Batch:
-        """The steps of a span, or as many of the first as share their terms."""
+    def batch(self, span: Span, full_step: float | None = None) -> Batch:
+        """The steps of a span, or as many of the first as share their terms.
+
+        Given the length of the run's full steps, it may interpolate unsteady terms.
+        """
         edges, dt = span.edges, span.dt
         if self._lone is not None:  # The usual case, and the one whose overhead counts.
             packed, factors = self._load(self._lone), np.full((len(edges) - 1, 1), dt)
             return Batch([packed], factors, span, factors[:, 0] * self._lone_rate(packed))
-        if self._active(self._unsteady, edges):
-            edges = edges[:2]
         # A batch ends where a term begins, so that only those in use need to be in memory.
-        start = self._steady.next_start(edges[1])
+        start, cover = self._steady.next_start(edges[1]), None
+        if not (unsteady := self._active(self._unsteady.terms, edges[:2])):
+            later = self._active(self._unsteady.terms, edges)
+            start = min([start, *(term.profile.support[0] for term in later)])
         edges = edges[: max(2, int(np.searchsorted(edges, start, "right")))]
-        span = span._replace(edges=edges)
-        active = self._active(self._turn_to(edges[0], edges[-1]), edges)
-        passing = {term for term in active if _is_within(term, dt)}
-        if len(passing) > self._most_frames:
-            span = span._replace(edges=edges[:2])
-        else:
-            passing.clear()
-        means = [(term, term.profile.means(span)) for term in active]
-        columns = [
-            (self._load(t), dt * mean) for t, mean in means if mean.any() and t not in passing
-        ]
-        if passing:
-            total = self._pack_sum((term, mean[0]) for term, mean in means if term in passing)
-            columns.append((total, np.array([dt])))
-        if self._active(self._unsteady, edges):
+        if unsteady:
+            if full_step is not None and self.interpolant.is_used:
+                cover = self.interpolant.cover(edges, full_step)
+            edges = edges[: 1 + (cover.steps if cover else 1)]
+        span, columns = self._steady_columns(span._replace(edges=edges))
+        if cover is not None:
+            return self._interpolated(columns, span, cover.piece)
+        if unsteady:
             columns.append((self._load_unsteady(*edges.tolist()), np.array([dt])))
-        return self._batch(columns, span)
+            return self._batch(columns, span)
+        return replace(self._batch(columns, span), swings=np.zeros(len(span.edges) - 1))
 
     def first_above(self, batch: Batch, limits: Array) -> tuple[int, float]:
         """The first step whose Courant number is above its limit, or the count, and that number."""
@@ -160,7 +159,42 @@ class Coefficients:
         """Gives up the packed terms. They are made again if they are needed."""
         rates = [packed.term for packed in self._packed.values()]
         self._packed.clear()
+        self._piece = None
+        self.interpolant.release()
         return rates
+
+    def _steady_columns(self, span: Span) -> tuple[Span, list[tuple[_Packed, Array]]]:
+        """Terms and their factors, for the first step alone if too many frames pass."""
+        edges, dt = span.edges, span.dt
+        active = self._active(self._turn_to(edges[0], edges[-1]), edges)
+        passing = {term for term in active if _is_within(term, dt)}
+        if len(passing) > self._most_frames:
+            span = span._replace(edges=edges[:2])
+        else:
+            passing.clear()
+        means = [(term, term.profile.means(span)) for term in active]
+        columns = [
+            (self._load(t), dt * mean) for t, mean in means if mean.any() and t not in passing
+        ]
+        if passing:
+            total = self._pack_sum((term, mean[0]) for term, mean in means if term in passing)
+            columns.append((total, np.array([dt])))
+        return span, columns
+
+    def _interpolated(self, steady: list[tuple[_Packed, Array]], span: Span, piece: Piece) -> Batch:
+        if self._piece is None or self._piece[0] is not piece:
+            self._make_room(self._piece[1] if self._piece else [])
+            self._piece = None
+            self._piece = piece, [self._pack(normals) for normals in piece.terms()]
+        packed, (means, swings) = self._piece[1], piece.over_steps(span.edges)
+        batch = self._batch(steady + list(zip(packed, span.dt * means.T, strict=True)), span)
+        swing = np.maximum(*(self._bound(packed[1:], sign * swings[:, 1:]) for sign in (1, -1)))
+        return replace(batch, swings=swing, is_interpolated=True)
+
+    def _make_room(self, spent: list[_Packed]) -> None:
+        """Out of these, and the mean of the unsteady terms over an earlier step."""
+        earlier = [self._packed.pop(None)] if None in self._packed else []
+        self._room += [packed.term for packed in earlier + spent]
 
     def _turn_to(self, t0: float, t1: float) -> list[SteadyTerm]:
         """The steady terms that may count from t0 to t1. Those that have had their turn go."""
@@ -220,16 +254,8 @@ class Coefficients:
         return self._packed[term]
 
     def _load_unsteady(self, t0: float, t1: float) -> _Packed:
-        def normal(axis: int) -> Normal:
-            parts = [
-                (term.weight, on_grid.normal(axis, term.profile, t0, t1))
-                for term, on_grid in self._unsteady.items()
-            ]
-            return weighted_sum(self._grid, axis, parts)
-
-        if (earlier := self._packed.pop(None, None)) is not None:
-            self._room.append(earlier.term)
-        self._packed[None] = self._pack(map(normal, self._axes))
+        self._make_room([])
+        self._packed[None] = self._pack(self._unsteady.normal(a, t0, t1) for a in self._axes)
         return self._packed[None]
 
     def _pack_sum(self, terms: Iterable[tuple[SteadyTerm, float]]) -> _Packed:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.checks import Array
 from .._velocity.faces import Checker, checker_for
 from .._velocity.profile import Span
 from .._velocity.velocity import Velocity
@@ -40,7 +41,7 @@ class Control:
         self._stepper, self._checker = stepper, checker or checker_for(stepper.grid)
         self._coefficients = known = Coefficients(velocity, stepper, self._checker, room or [])
         self._pace = Pace(stepper.grid, velocity, known.fastest, known.own_rate)
-        self._limit = stepper.courant_limit
+        self._limit, self.interpolant = stepper.courant_limit, known.interpolant
         self._automatic: Automatic | None = None
         if aim is not None:
             longest = aim.longest_step(stepper.physics.mean_decay)
@@ -59,6 +60,8 @@ class Control:
         """For another velocity from `t` on, which takes over the memory of this one."""
         room = self._coefficients.release()
         control = Control(self._stepper, velocity, self.t0, self._aim, self._checker, room)
+        if velocity is self.velocity:
+            control.interpolant.root = self.interpolant.root
         control.prepare(t)
         return control
 
@@ -77,15 +80,14 @@ class Control:
     def examine(self, span: Span, dt: float, *, aside: bool = False) -> Verdict:
         """For steps of the length `dt`, or for one shorter step. One that is taken `aside` only
         has to be stable."""
-        batch, automatic = self._coefficients.batch(span), None if aside else self._automatic
-        limits, (outright, beyond) = np.full(len(batch.bound), self._limit), np.zeros((2, 1))
-        if automatic:
-            outright, beyond = automatic.excursions(batch.span)
-            limits = automatic.limit - beyond * (outright > automatic.limit)
-        count, courant = self._coefficients.first_above(batch, limits)
+        automatic = None if aside else self._automatic
+        batch = self._coefficients.batch(span, dt)
+        count, worst, beyond = self._allowed(batch, automatic)
+        if count == 0 and batch.is_interpolated:  # Its error must not decide.
+            batch = self._coefficients.batch(span)
+            count, worst, beyond = self._allowed(batch, automatic)
         if count == 0:
-            worst = max(courant, min(outright[0], courant + beyond[0]))
-            return Verdict(None, self._shorter(span, dt, float(worst)))
+            return Verdict(None, self._shorter(span, dt, worst))
         if not automatic:
             return Verdict(batch.first(count), dt, self._pace.is_constant)
         slack = automatic.is_slack(dt, (batch.bound + beyond)[:count])
@@ -93,6 +95,16 @@ class Control:
         if ripe.any():
             return Verdict(batch.first(int(np.argmax(ripe)) + 1), 2 * dt)
         return Verdict(batch.first(count), dt, self._pace.is_constant and not slack.any())
+
+    def _allowed(self, batch: Batch, automatic: Automatic | None) -> tuple[int, float, Array]:
+        """How many of the steps may be taken; if none, the Courant number to blame; and what the
+        first part of each step may add to that of the whole."""
+        limits, (outright, beyond) = np.full(len(batch.bound), self._limit), np.zeros((2, 1))
+        if automatic:
+            outright, beyond = automatic.excursions(batch.span, batch.swings)
+            limits = automatic.limit - beyond * (outright > automatic.limit)
+        count, courant = self._coefficients.first_above(batch, limits)
+        return count, float(max(courant, min(outright[0], courant + beyond[0]))), beyond
 
     def _shorter(self, span: Span, dt: float, courant: float) -> float:
         t = float(span.edges[0])

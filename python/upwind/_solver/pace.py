@@ -16,7 +16,7 @@ from .._velocity.profile import Span
 from .._velocity.schedule import Schedule
 from .._velocity.terms import SteadyTerm, Term, UnsteadyTerm
 from .._velocity.velocity import Velocity, terms_of
-from .watching import watched_points
+from .watching import watched_points, watcher_of
 
 _PIECES = 64  # Of the time elapsed. An unsteady field is watched at three times in each.
 
@@ -39,7 +39,7 @@ class Pace:
         if unsteady := [term for term in self._terms if isinstance(term, UnsteadyTerm)]:
             self._points, self._widths = watched_points(grid)
             for term in unsteady:
-                self._samplers[term] = Sampler("the velocity", term.field.function, grid, grid.ndim)
+                self._samplers[term] = watcher_of(term.field, grid)
         self.is_gradual = bool(self._samplers) or any(t.profile.functions for t in steady)
         self.is_constant = not self.is_gradual and not any(t.profile.switches for t in steady)
         self.is_piecewise_linear = not self._samplers and all(
@@ -66,9 +66,9 @@ class Pace:
             total += [abs(self._watch(t)).sum(axis=0).max() for t in times.tolist()]
         return total
 
-    def excursions(self, span: Span) -> tuple[Array, Array]:
+    def excursions(self, span: Span, unsteady: Array | None) -> tuple[Array, Array]:
         """For each step, two bounds on the Courant number of any first part of it: one outright,
-        and one on top of the whole step's."""
+        and one on top of the whole step's. The swing of the `unsteady` terms may be known."""
         edges = span.edges
         outright, beyond = np.zeros((2, len(edges) - 1))
         for term in self._steady.between(edges[0], edges[-1]):
@@ -77,10 +77,10 @@ class Pace:
                 outright += sizes * self._fastest(term)
                 beyond += swings * self._fastest(term)
         if self._samplers:
+            steps = (edges[i : i + 2] for i in range(len(beyond)))
+            watched = (self._unsteady_swing(ends, span.origin) for ends in steps)
             outright += np.inf
-            beyond += [
-                self._unsteady_swing(edges[i : i + 2], span.origin) for i in range(len(beyond))
-            ]
+            beyond += list(watched) if unsteady is None else unsteady
         return (outright + self._own_rate) * span.dt, beyond * span.dt / 2
 
     def _unsteady_swing(self, ends: Array, origin: float) -> float:

@@ -122,6 +122,7 @@ class Run:
         """Steps until either limit, yielding often. Unless it is to `land`, full steps only."""
         if end is not None:
             self.head_for(end)
+        self._control.interpolant.recheck()
         while self.state.steps < last_step:
             with self.lock:
                 count = min(last_step - self.state.steps, self._steps_per_call())
@@ -163,6 +164,8 @@ class Run:
         }
         if self.t0:
             saved["elapsed"] = now.elapsed
+        if (root := self._control.interpolant.root) is not None:
+            saved["windows_from"] = list(root)
         return saved | ({"dt_is_due": True} if self._dt_is_due else {})
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -172,6 +175,8 @@ class Run:
         moment = _Moment(saved["t"], elapsed, Clock(**saved["clock"]), supplied)
         self._moments = {self.state.steps: moment}
         self._dt_is_due = saved.get("dt_is_due", False)
+        if "windows_from" in saved:
+            self._control.interpolant.root = tuple(saved["windows_from"])
 
     def _take_steps(self, count: int, end: float | None, land: bool) -> bool:
         """Takes up to `count` steps, or adapts dt. Returns False once there is nothing to do."""

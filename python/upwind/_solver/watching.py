@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._averaging.sampler import Sampler
+from .._base.arguments import require_arguments
 from .._base.checks import Array
-from .._grid import Mesh, chart_of, topology_of
+from .._grid import Domain, Mesh, chart_of, share_of, topology_of
+from .._velocity.at_points import curl
+from .._velocity.in_time.lattices import in_cells
+from .._velocity.unsteady import UnsteadyField
+from .._velocity.unsteady_stream import UnsteadyStream, frozen
 
 _WATCHED_POINTS = 4096
 
@@ -16,6 +22,21 @@ _WATCHED_POINTS = 4096
 class Watch(NamedTuple):
     points: list[Array]  # As a Sampler takes them. They broadcast against each other.
     widths: list[Array]  # Along each axis, of the cells that hold them.
+
+
+def watcher_of(field: UnsteadyField, grid: Domain) -> Sampler:
+    """For the components of the velocity, also if the field gives a stream function."""
+    sampler = field.sampler(grid)
+    if not isinstance(field, UnsteadyStream):
+        return sampler
+
+    def velocity(t: float, *position: Array) -> list[Array]:
+        points = np.array(np.broadcast_arrays(*position))
+        psi, whole = frozen(field.function, t), share_of(grid).whole
+        return list(curl(psi, points.reshape(2, -1), whole, roughly=True).reshape(points.shape))
+
+    require_arguments("psi", field.function, ["t", "x", "y"])
+    return Sampler("the velocity", velocity, grid, 2)
 
 
 @functools.singledispatch
@@ -44,9 +65,6 @@ def _(grid: Mesh) -> Watch:
     faces = [topology.cell_faces[starts[cell] : starts[cell + 1]] for cell in cells]
     # With these widths, the sum of speed over width bounds a cell's rate of outflow.
     shadows = np.array([grid.face_areas[own] @ abs(grid.face_normals[own]) / 2 for own in faces])
-    points = grid.centroids[cells]
-    corners = grid.points[topology.cell_vertices[topology.cell_starts[cells]]]
-    points += 0.0 if grid.radius else 0.1716 * (corners - points)
     column = (-1,) + (1,) * (grid.ndim - 1)
     widths = grid.volumes[cells] / shadows.T
-    return Watch([x.reshape(column) for x in points.T], [w.reshape(column) for w in widths])
+    return Watch(in_cells(grid, cells), [w.reshape(column) for w in widths])

@@ -14,9 +14,10 @@ from .._grid import Domain, Grid, Mesh, Structured, chart_of, metrics_of, origin
 from .fields import ConstantField, FunctionField, SteadyField, StreamField
 from .in_cells import reconstructed
 from .interpolation import cells_at, interpolated, places_of
-from .stream import gradient
+from .stream import gradient, rough_gradient
 from .terms import SteadyTerm, Term, fields_of
 from .unsteady import UnsteadyField
+from .unsteady_stream import UnsteadyStream, frozen
 
 _Field = SteadyField | UnsteadyField
 
@@ -47,7 +48,7 @@ def values_at(
         if not isinstance(term, SteadyTerm):
             for n in np.flatnonzero(factors):
                 now = which == n
-                values = _sampled(term.field.function, points[:, now], float(times[n]))
+                values = _unsteady(term.field, float(times[n]), points[:, now], grid)
                 total[:, now] += term.weight * factors[n] * values
         elif (on := factors[which] != 0).any():
             for weight, field in term.parts:
@@ -87,6 +88,8 @@ def _dimensions(terms: Sequence[Term], grid: Domain | None) -> set[int]:
 
 
 def _axes(field: _Field, grid: Domain | None) -> set[int]:
+    if isinstance(field, UnsteadyStream):
+        return {2}
     if not isinstance(field, FunctionField | UnsteadyField):
         # One flat array serves the faces of a mesh in any dimension.
         is_flat = (
@@ -117,7 +120,7 @@ def _steady(field: SteadyField, points: Array, grid: Domain | None) -> Array:
     if isinstance(field, FunctionField):
         return _sampled(field.function, points)
     if isinstance(field, StreamField):
-        return _curl(field.psi, points, grid)
+        return curl(field.psi, points, grid)
     if grid is None:
         raise TypeError(
             f"this velocity ({field.description}) has values on the faces of a grid only: pass "
@@ -128,7 +131,16 @@ def _steady(field: SteadyField, points: Array, grid: Domain | None) -> Array:
     return reconstructed(field, cast(Mesh, grid), points)
 
 
-def _curl(psi: Callable[..., Any], points: Array, grid: Domain | None) -> Array:
+def _unsteady(field: UnsteadyField, t: float, points: Array, grid: Domain | None) -> Array:
+    if isinstance(field, UnsteadyStream):
+        return curl(frozen(field.function, t), points, grid)
+    return _sampled(field.function, points, t)
+
+
+def curl(
+    psi: Callable[..., Any], points: Array, grid: Domain | None, *, roughly: bool = False
+) -> Array:
+    """The velocity of a stream function at points, both as [axis, point]."""
     sampler = Sampler("psi", psi, Grid((1, 1)))
     length, radius = 0.0, None
     if isinstance(grid, Mesh):
@@ -136,7 +148,8 @@ def _curl(psi: Callable[..., Any], points: Array, grid: Domain | None) -> Array:
         grid = origin.grid if (origin := origin_of(grid)) else None
     if isinstance(grid, Structured):
         length, radius = max(np.ptp(x) for x in chart_of(grid).definition), chart_of(grid).radius
-    along_x, along_y = gradient(lambda x: _rows(sampler, x)[0], points, float(length))
+    differentiate = rough_gradient if roughly else gradient
+    along_x, along_y = differentiate(lambda x: _rows(sampler, x)[0], points, float(length))
     velocity = np.array([along_y, -along_x])
     if radius:
         if (abs(points[1]) >= 90).any():

@@ -13,7 +13,6 @@ from .faces import Normal, all_faces, checker_for, face_sets
 from .profile import Span
 from .schedule import Schedule
 from .terms import Term, UnsteadyTerm, running_sum
-from .unsteady import UnsteadyOnGrid
 from .velocity import Velocity, VelocityLike, as_velocity, terms_of
 
 
@@ -57,7 +56,7 @@ class FaceAverager:
         self._checker = checker_for(grid, quiet=quiet)
         self._steady: dict[Term, list[Normal]] = {}
         self._unsteady = {
-            term: UnsteadyOnGrid(term.field, grid)
+            term: term.field.on(grid)
             for term in terms_of(velocity)
             if isinstance(term, UnsteadyTerm)
         }

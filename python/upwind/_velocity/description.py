@@ -30,7 +30,7 @@ def form_of(term: Term) -> str:
     if isinstance(term, SteadyTerm):
         parts = [(weight, field.description) for weight, field in term.parts]
     else:
-        parts = [(term.weight, f"unsteady {name_of(term.field.function)}")]
+        parts = [(term.weight, term.field.description)]
     return _listed([text if w == 1 else f"{w:g} * {text}" for w, text in parts], " + ")
 
 

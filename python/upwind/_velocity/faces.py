@@ -207,6 +207,12 @@ def face_sets(grid: Domain) -> int:
 
 
 @functools.singledispatch
+def free_faces(grid: Any, axis: int) -> Mask | None:
+    """Those of one set on which the velocity must be finite; None for all."""
+    return open_faces(grid, axis)
+
+
+@functools.singledispatch
 def checker_for(grid: Any, *, quiet: bool = False) -> Checker:
     return FaceChecker(grid, quiet=quiet)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.checks import Array, Mask, warn
 from .._grid import Mesh, geometry_of, side_faces, topology_of
-from .faces import Checker, Normal, all_faces, checker_for, face_sets
+from .faces import Checker, Normal, all_faces, checker_for, face_sets, free_faces
 
 # Of the speed. Straight faces along a curved wall are tangential only to second order.
 _LEAK = 1e-3
@@ -53,6 +53,11 @@ class _MeshChecker:
 @face_sets.register
 def _(grid: Mesh) -> int:
     return 1
+
+
+@free_faces.register
+def _(grid: Mesh, axis: int) -> Mask | None:
+    return ~topology_of(grid).faces_of_kind("wall")
 
 
 @checker_for.register

@@ -54,8 +54,8 @@ class _OnMesh:
     def means(self, method: Method, *time: float) -> tuple[Array, float, float]:
         values, error, speed = self._faces.means(method, *time)
         if not self._checked and speed:
-            self._checked = True
             _require_periodic(self._gaps_at_the_seams(time), max(speed, abs(values).max()))
+            self._checked = True
         return values, error, speed
 
     def at(

@@ -14,7 +14,6 @@ from .._averaging.sampler import Components
 from .frames import _Hat
 from .profile import Loop, Profile, Switch, TakesArrays
 from .terms import Term, UnsteadyTerm
-from .unsteady import UnsteadyField
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Retiming:
             f = Components([_Retimed(component, self) for component in f.functions])
         else:
             f = _Retimed(f, self)
-        return replace(term, field=UnsteadyField(f, term.field.method))
+        return replace(term, field=type(term.field)(f, term.field.method))
 
     def _new(self, *old: float) -> tuple[float, ...]:
         """Increasing times stay increasing."""

@@ -37,6 +37,14 @@ def gradient(psi: Callable[[Array], Array], points: Array, length: float) -> Arr
     return np.array([slope.best for slope in slopes])
 
 
+def rough_gradient(psi: Callable[[Array], Array], points: Array, length: float) -> Array:
+    """As `gradient`, to a few digits at a fraction of the cost. It needs the length."""
+    step = 1e-6 * length
+    moves = step * np.eye(len(points))[:, :, None]
+    with np.errstate(invalid="ignore"):
+        return np.array([psi(points + move) - psi(points - move) for move in moves]) / (2 * step)
+
+
 class _Slope:
     """The derivative along one axis."""
 

@@ -11,12 +11,14 @@ import numpy as np
 
 from .. import _core
 from .._averaging import rules
+from .._averaging.compiled import name_of
 from .._averaging.on_grid import Method
 from .._averaging.quadrature import warn_of_error
+from .._averaging.sampler import Sampler
 from .._base.checks import Array
 from .._grid import Domain, share_of
-from .faces import Normal, face_sets
-from .instant import instant_means
+from .faces import Blur, Normal, face_sets
+from .instant import InstantMeans, instant_means
 from .profile import Profile
 
 # Every node in time costs a pass over the grid, so the limits are tighter than in space.
@@ -35,6 +37,16 @@ class UnsteadyField:
         self.function = function
         self.method = method
 
+    @property
+    def description(self) -> str:
+        return f"unsteady {name_of(self.function)}"
+
+    def sampler(self, grid: Domain) -> Sampler:
+        return Sampler("the velocity", self.function, grid, grid.ndim)
+
+    def on(self, grid: Domain, *, transient: bool = False) -> UnsteadyOnGrid:
+        return UnsteadyOnGrid(instant_means(grid, self.function), self.method, grid, transient)
+
 
 class UnsteadyOnGrid:
     """Keeps what can be reused from step to step.
@@ -42,29 +54,28 @@ class UnsteadyOnGrid:
     If results are `transient`, each is good only until the next call.
     """
 
-    def __init__(self, field: UnsteadyField, grid: Domain, *, transient: bool = False) -> None:
-        self._transient = transient
-        self._method = field.method
+    def __init__(
+        self, means: InstantMeans, method: Method, grid: Domain, transient: bool = False
+    ) -> None:
+        self._means, self._method, self._transient = means, method, transient
         self._team = share_of(grid).team
-        self._means = instant_means(grid, field.function)
         self._one = (1,) * len(grid.shape)
         self._speed = 0.0
-        self._warned = False
+        self._warned = self._strict = False
         self._room = np.empty(0)  # Fresh memory would cost more than a cheap function does.
         self._last_shapes: list[tuple[int, ...]] = [(0,)] * face_sets(grid)
 
-    def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
-        """The mean of profile times field from t0 to t1, or its value if they are equal."""
+    def normal(
+        self, axis: int, profile: Profile, t0: float, t1: float, *, strict: bool = False
+    ) -> Normal:
+        """The mean of profile times field from t0 to t1, or its value if they are equal.
+
+        If it is to be `strict`, a tolerance that is out of reach is an error and no warning.
+        """
         if axis == 0:
             self._means.forget()
-        self._speed = 0.0
-
-        def blur(planes: Array) -> Array:
-            times = [t0 + share * (t1 - t0) for share in (0.01, 0.4, 0.99)]
-            return np.max(
-                [self._means.blur(axis, t, planes) * abs(profile.at(t)) for t in times], axis=0
-            )
-
+        self._speed, self._strict = 0.0, strict
+        blur = self._blur(axis, profile, t0, t1)
         if t0 == t1:
             return Normal(self._at(axis, t0, profile.at(t0), None), self._speed, blur)
 
@@ -84,6 +95,12 @@ class UnsteadyOnGrid:
                 parts.append(mean if weight == 1 else weight * mean)
         total = sum(parts[1:], parts[0]) if parts else np.zeros(self._one)
         return Normal(total, self._speed * abs(levels).max(), blur)
+
+    def _blur(self, axis: int, profile: Profile, t0: float, t1: float) -> Blur:
+        times = {t0 + share * (t1 - t0) for share in (0.01, 0.4, 0.99)}
+        return lambda planes: np.max(
+            [self._means.blur(axis, t, planes) * abs(profile.at(t)) for t in times], axis=0
+        )
 
     def _at(self, axis: int, t: float, factor: float, room: Array | None) -> Array:
         values, error, speed = self._means.at(axis, t, self._method, room)
@@ -159,6 +176,8 @@ class UnsteadyOnGrid:
         return self._room[: math.prod(shape)].reshape(shape)
 
     def _warn_once(self, error: float) -> None:
+        if error and self._strict:
+            raise ArithmeticError(f"the face means have an error of {error:.1e}")
         if error and not self._warned:
             self._warned = True
             warn_of_error("the velocity", error, self._method.tol)

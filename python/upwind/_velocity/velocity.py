@@ -25,6 +25,7 @@ from .profile import Profile, Switch
 from .retiming import Retiming
 from .terms import SteadyTerm, Term, UnsteadyTerm, merged
 from .unsteady import UnsteadyField
+from .unsteady_stream import UnsteadyStream
 
 
 class Velocity(NotAFunction):
@@ -32,7 +33,7 @@ class Velocity(NotAFunction):
 
     Make one with a class method. Give it structure in time with `scaled`, `reversed_at`,
     `piecewise`, ``u + v``, ``u - v``, ``-u``, ``2 * u``, ``u / 2`` and ``sum``: steady parts are
-    then averaged once, which is far faster than `unsteady`. ``u(x, y)`` evaluates it at points.
+    then averaged once, which is faster than `unsteady`. ``u(x, y)`` evaluates it at points.
     Wherever a velocity is expected, a vector stands for the constant field.
     """
 
@@ -74,17 +75,22 @@ class Velocity(NotAFunction):
         tol: float | None = None,
         points: int | None = None,
     ) -> Velocity:
-        """A general field, averaged anew over every face and step.
+        """A general field, averaged over every face and step.
+
+        Where it is smooth in time, a run interpolates its face means over many steps. For that it
+        calls `f` ahead of the present time, and even beyond the end, where `f` may fail.
 
         Parameters
         ----------
         f : callable or sequence of callables
             ``f(t, x, y, ...)``, where `t` is a float; otherwise as in `steady`.
         tol : float, optional
-            Tolerance of the averages.
+            Tolerance of the averages. By default the interpolation in time adds at most 1e-8 of
+            the speed. Below 1e-12 there is none, and every step is averaged on its own.
         points : int, optional
             Use a Gauss rule with so many points along each axis of a face and in time, without
-            error control. 1 is the midpoint rule, the cheapest; it suits smooth fields only.
+            error control or interpolation. 1 is the midpoint rule. Long runs of smooth fields are
+            faster without it.
         """
         field = UnsteadyField(_vector_function(f), Method(tol, points))
         return from_terms([UnsteadyTerm(1.0, field, Profile())])
@@ -96,6 +102,18 @@ class Velocity(NotAFunction):
         ``psi(x, y)`` is evaluated at the corners of the cells only.
         """
         return from_field(StreamField(vectorised("psi", psi)))
+
+    @classmethod
+    def unsteady_stream_function(
+        cls, psi: Callable[..., Any], *, tol: float | None = None
+    ) -> Velocity:
+        """The 2D field (dpsi/dy, -dpsi/dx) of ``psi(t, x, y)``, with no divergence in any step.
+
+        `psi` is evaluated at the corners of the cells. In time it is treated as in `unsteady`,
+        with the tolerance `tol`.
+        """
+        field = UnsteadyStream(vectorised("psi", psi), Method(tol))
+        return from_terms([UnsteadyTerm(1.0, field, Profile())])
 
     @classmethod
     def from_faces(cls, arrays: Sequence[ArrayLike]) -> Velocity:

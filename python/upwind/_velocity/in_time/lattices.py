@@ -1,0 +1,71 @@
+"""Points at which the functions of unsteady terms are sampled, as a Sampler takes them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._base.checks import Array
+from ..._grid import Mesh, chart_of, edges_along, topology_of
+
+_POINTS = 2048  # With more, a sample costs more than calling the function does.
+_LATTICES = 16
+_STRIDES = (1, 7, 11)  # They give every lattice lines of its own, far from those of the last one.
+_OFF_CENTRE = 0.4142  # A field's poles and jumps tend to lie on centres and faces.
+
+
+@functools.singledispatch
+def lattices(grid: Any) -> list[list[Array]]:
+    """Sets of points to take turns, the same on every rank. One, if it has a point in each cell."""
+    chart = chart_of(grid)
+    counts, room = list(chart.shape), float(_POINTS)
+    by_length = sorted(range(grid.ndim), key=chart.shape.__getitem__)
+    for done, axis in enumerate(by_length):
+        left = [chart.shape[a] for a in by_length[done:]]
+        share = min(room / math.prod(left), 1.0) ** (1 / len(left))
+        counts[axis] = max(round(share * counts[axis]), min(counts[axis], 4))
+        room /= counts[axis]
+    turns = 1 if tuple(counts) == tuple(chart.shape) else _LATTICES
+
+    def line(axis: int, turn: int) -> Array:
+        shift, n = (turn * _STRIDES[axis] % turns + _OFF_CENTRE) / turns, chart.shape[axis]
+        cells = (np.arange(counts[axis]) + shift) * n / counts[axis]
+        return np.interp(cells, np.arange(n + 1), chart.lines[axis])
+
+    return [_crossed([line(axis, turn) for axis in range(grid.ndim)]) for turn in range(turns)]
+
+
+@lattices.register
+def _(grid: Mesh) -> list[list[Array]]:
+    (count,) = grid.shape
+    if count <= _POINTS:
+        return [in_every_cell(grid)]
+    cells = np.resize(np.random.default_rng(0).permutation(count), (_LATTICES, _POINTS))
+    return [in_cells(grid, some) for some in cells]
+
+
+@functools.singledispatch
+def in_every_cell(grid: Any) -> list[Array]:
+    """Of this rank."""
+    edges = (edges_along(grid, axis) for axis in range(grid.ndim))
+    return _crossed([x[:-1] + _OFF_CENTRE * np.diff(x) for x in edges])
+
+
+@in_every_cell.register
+def _(grid: Mesh) -> list[Array]:
+    return in_cells(grid, np.arange(grid.shape[0]))
+
+
+def in_cells(mesh: Mesh, cells: Array) -> list[Array]:
+    """A point in each of these cells."""
+    topology, points = topology_of(mesh), mesh.centroids[cells]
+    corners = mesh.points[topology.cell_vertices[topology.cell_starts[cells]]]
+    points += 0.0 if mesh.radius else 0.1716 * (corners - points)
+    return [x.reshape((-1,) + (1,) * (mesh.ndim - 1)) for x in points.T]
+
+
+def _crossed(lines: list[Array]) -> list[Array]:
+    return list(np.meshgrid(*lines, indexing="ij", sparse=True))

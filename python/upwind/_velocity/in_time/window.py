@@ -1,0 +1,145 @@
+"""The face means over many steps as one series in time, and its pieces of low degree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _core
+from ..._base.checks import Array, Mask
+from ..._base.machine import require_memory
+from ..._grid import Domain, share_of
+from ..faces import Normal, face_sets, free_faces
+from .legendre import Interval, allowances, terms_needed
+from .total import UnsteadyTotal
+
+# Shares of the error that is allowed.
+_FOR_THE_LAST_TWO = 0.4
+_FOR_CUTTING_SHORT = 0.6
+
+_MOST_NODES, _FEWEST_NODES = 17, 8
+_BYTES_FOR_NODES = 1 << 29
+_SHORTEST_PIECE = 4  # In steps.
+# What it costs to make a piece's term, in steps with one more term.
+_COST_PER_NODE, _COST_OF_PACKING, _FACES_WORTH_THE_CALLS = 1.5, 15, 3e6
+
+
+def most_nodes(grid: Domain) -> int:
+    """It depends on the whole grid alone, as results depend on it."""
+    return min(max(_BYTES_FOR_NODES // (8 * _faces(share_of(grid).whole)), _FEWEST_NODES), _MOST_NODES)
+
+
+def _faces(grid: Domain) -> int:
+    return grid.ndim * math.prod(grid.shape)
+
+
+class Window:
+    """Its pieces overlap by `step`, so that each step lies within the piece in which it begins."""
+
+    def __init__(
+        self, total: UnsteadyTotal, span: Interval, nodes: int, aim: float, step: float
+    ) -> None:
+        self.span, self._grid, self._step = span, total.grid, step
+        axes, times = range(face_sets(self._grid)), span.nodes(nodes)
+        require_memory("a window", 3 * nodes * _faces(self._grid))
+        normals = [[total.ahead(axis, t) for axis in axes] for t in times.tolist()]
+        self._speed = max(normal.speed for instant in normals for normal in instant)
+        self._blurs = [normal.blur for normal in normals[nodes // 2]]
+        self._series = [_alike([instant[axis].values for instant in normals]) for axis in axes]
+        del normals
+        sizes = self._largest()
+        self._speed = max(self._speed, sizes.max())
+        for series in self._series:
+            _core.recombine(span.fit(times), series, series)
+        with np.errstate(invalid="ignore"):
+            self._sizes = (self._largest() / allowances(sizes, aim)).max(axis=1)
+        self.is_resolved = bool(self._sizes[-2:].sum() <= _FOR_THE_LAST_TWO)
+        self._pieces = self._cheapest_count() if self.is_resolved else 0
+        self._room = [np.empty(0)] * len(axes)
+
+    def piece_numbers(self, starts: Array) -> Array:
+        """For steps that begin at these times."""
+        shares = (starts - self.span.start) / (self.span.length - self._step)
+        return np.clip(np.floor(shares * self._pieces), 0, self._pieces - 1)
+
+    def piece(self, number: int) -> Piece:
+        return self._piece(number, self._pieces)
+
+    def terms(self, matrix: Array) -> Iterator[list[Normal]]:
+        """The sums of coefficients that its rows give. Each lasts until the next is asked for."""
+        at_once = len(matrix) if most_nodes(self._grid) == _MOST_NODES else 1
+        for first in range(0, len(matrix), at_once):
+            rows = matrix[first : first + at_once]
+            sums = [self._sums(axis, rows) for axis in range(len(self._series))]
+            for degree, arrays in enumerate(zip(*sums, strict=True), first):
+                # The mean over the piece shows what is wrong at walls and seams. The other
+                # coefficients would magnify rounding there.
+                speed = math.inf if degree else self._speed
+                yield [
+                    Normal(values, speed, blur, self._speed)
+                    for values, blur in zip(arrays, self._blurs, strict=True)
+                ]
+
+    def _sums(self, axis: int, rows: Array) -> list[Array]:
+        series = self._series[axis]
+        if len(self._room[axis]) < len(rows):  # Fresh memory would cost more than the sums do.
+            self._room[axis] = np.empty((len(rows), *series[0].shape))
+        sums = list(self._room[axis][: len(rows)])
+        _core.recombine(rows, series, sums)
+        return sums
+
+    def _piece(self, number: int, count: int) -> Piece:
+        start, length = self.span.start, (self.span.length - self._step) / count
+        end = self.span.end if number == count - 1 else start + (number + 1) * length + self._step
+        part = Interval(start + number * length, end)
+        matrix = self.span.restriction(part, len(self._sizes))
+        return Piece(self, part, matrix[: terms_needed(matrix, self._sizes, _FOR_CUTTING_SHORT)])
+
+    def _cheapest_count(self) -> int:
+        """Short pieces make cheap steps, but have to be made more often."""
+        steps, faces = self.span.length / self._step, _faces(share_of(self._grid).whole)
+        making = _COST_PER_NODE * len(self._sizes) + _COST_OF_PACKING + _FACES_WORTH_THE_CALLS / faces
+        best, count = (math.inf, 1), 1
+        while count == 1 or (steps >= _SHORTEST_PIECE * count and making * count < best[0] * steps):
+            tried = {int(share * count) for share in (0.06, 0.19, 0.31, 0.44)}  # They are symmetric.
+            terms = sum(len(self._piece(n, count).matrix) for n in tried) / len(tried)
+            best = min(best, (terms * (1 + making * count / steps), count))
+            count += 1 + count // 2
+        return best[1]
+
+    def _largest(self) -> Array:
+        """[degree or node, axis], over all ranks."""
+        masks = [free_faces(self._grid, axis) for axis in range(len(self._series))]
+        pairs = zip(self._series, masks, strict=True)
+        own = np.transpose([[_size(values, keep) for values in series] for series, keep in pairs])
+        return np.max(share_of(self._grid).team.everyones(own), axis=0)
+
+
+class Piece(NamedTuple):
+    window: Window
+    span: Interval
+    matrix: Array  # [its degree, the window's]
+
+    def terms(self) -> Iterator[list[Normal]]:
+        return self.window.terms(self.matrix)
+
+    def over_steps(self, edges: Array) -> tuple[Array, Array]:
+        """As `Interval.over_steps`."""
+        return self.span.over_steps(edges, len(self.matrix))
+
+
+def _alike(arrays: list[Array]) -> list[Array]:
+    """A field need not depend on the same axes at all times."""
+    shape = np.broadcast_shapes(*(values.shape for values in arrays))
+    return [
+        np.require(x if x.shape == shape else np.broadcast_to(x, shape), float, ["C", "W"])
+        for x in arrays
+    ]
+
+
+def _size(values: Array, keep: Mask | None) -> float:
+    survey = _core.survey(values if keep is None else np.broadcast_to(values, keep.shape), keep, 0)
+    return survey.largest if survey.finite else math.nan
