@@ -44,7 +44,8 @@ class Trip {
       step_upwind(step_, row);
     }
     if (find(row, p, q, 2, 2, 1)) {
-      fetch(flows[C::kDim == 3 ? 1 : 2], flows[2]);
+      fetch(flows[2], flows[2]);
+      if (C::kDim == 3) row.upcoming[0] = upcoming(flows[1], p, q + 1);  // The high faces.
       find_corrections(row);
     }
     if (find(row, p, q, 2, 1, 1)) {

@@ -28,6 +28,17 @@ struct Row {
     for (Index k = row.columns.first - beyond; k < row.columns.end + beyond; k += kLanes)
       body(row.cells(k), k);
   }
+  // The tile's own columns, some of them twice: vectors are aligned from kReach columns early on.
+  template <class Body>
+  UPWIND_INLINE void each_aligned(const Body& body) const {
+    if constexpr (kReach % kLanes == 0) return each(body, 0);
+    const Row row = *this;
+    const Index first = row.columns.first;
+    const Index last = first + (row.columns.end - first - 1) / kLanes * kLanes;
+    body(row.cells(first), first);
+    for (Index k = first + kReach; k < last; k += kLanes) body(row.cells(k), k);
+    body(row.cells(last), last);
+  }
   template <class Body>
   UPWIND_INLINE void each_fetching(const Body& body) const {
     const double *const first = upcoming[0], *const second = upcoming[1];
@@ -162,7 +173,7 @@ UPWIND_NOINLINE void correct(const Step& step, const Row<C>& row) {
   const auto finish = [&](const C& c, Index k) UPWIND_INLINE_LAMBDA {
     write(next + k, c.if_inside(c(kRho) + limited_change(c), 0));
   };
-  row.each(finish, 0);
+  row.each_aligned(finish);
   if (reacts(step) || step.medium.advective) react_and_book(step, row);
 }
 
