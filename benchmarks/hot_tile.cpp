@@ -3,6 +3,7 @@
 
 namespace {
 
+using upwind::Cells;
 using upwind::Donor;
 using upwind::Index;
 using upwind::kLanes;
@@ -30,8 +31,7 @@ upwind::Sweep tile(Index planes, Index rows, Index length, Index back) {
                   {{field(1), field(2), field(3)}},
                   {},
                   1,
-                  {},
-                  {},
+                  nullptr,
                   {},
                   &patch,
                   {}};
@@ -51,8 +51,8 @@ extern "C" long sweep_tile(int dim, long repeats) {
   const upwind::Sweep first = dim == 2 ? tile(1, 6, 128, 0) : tile(2, 6, 32, 0);
   const upwind::Sweep second = tile(1, 6, 128, 1);
   for (long n = 0; n < repeats; ++n) {
-    if (dim == 2) upwind::double_sweep<false, Donor::kBySign, Donor::kBySign>(first, second);
-    if (dim == 3) upwind::sweep<3, false, Donor::kBySign, Donor::kBySign>(first);
+    if (dim == 2) upwind::double_sweep<Cells::kEqual, Donor::kBySign, Donor::kBySign>(first, second);
+    if (dim == 3) upwind::sweep<3, Cells::kEqual, Donor::kBySign, Donor::kBySign>(first);
   }
   return repeats * (dim == 2 ? 2 : 1) * first.size[0] * first.size[1] * first.size[2] * kLanes;
 }

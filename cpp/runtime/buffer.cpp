@@ -1,5 +1,6 @@
 #include "runtime/buffer.hpp"
 
+#include <atomic>
 #include <cstdint>
 #include <cstdlib>
 #include <new>
@@ -14,14 +15,17 @@ Buffer::Buffer(Index size) : size_(size) {
   constexpr std::size_t kHugePage = std::size_t{2} << 20U;
   const std::size_t bytes = static_cast<std::size_t>(size) * sizeof(double);
   const std::size_t alignment = bytes >= 2 * kHugePage ? kHugePage : 64;
-  memory_.reset(std::calloc(bytes + alignment, 1));
+  // Arrays that a loop reads side by side must not all begin in the same cache set.
+  static std::atomic<std::size_t> count{0};
+  const std::size_t skew = alignment == kHugePage ? count++ % 64 * 69 * 64 : 0;
+  memory_.reset(std::calloc(bytes + alignment + skew, 1));
   if (!memory_) throw std::bad_alloc();
   const std::size_t excess = reinterpret_cast<std::uintptr_t>(memory_.get()) % alignment;
-  void* const aligned = static_cast<char*>(memory_.get()) + (alignment - excess) % alignment;
-  data_ = static_cast<double*>(aligned);
+  char* const aligned = static_cast<char*>(memory_.get()) + (alignment - excess) % alignment;
+  data_ = static_cast<double*>(static_cast<void*>(aligned + skew));
 #ifdef __linux__
   // A tile touches many rows at once, and with small pages each needs its own TLB entry.
-  if (alignment == kHugePage) madvise(data_, bytes, MADV_HUGEPAGE);
+  if (alignment == kHugePage) madvise(aligned, skew + bytes, MADV_HUGEPAGE);
 #endif
 }
 

@@ -41,6 +41,13 @@ static inline bool rows_are_constant(const Rates& rates) {
   return rates.axis[1].stride[2] == 0 && rates.axis[2].stride[2] == 0;
 }
 
+// One term of a sum, as a sweep reads it.
+constexpr int kMostRowsOfASweep = 3;
+struct Summand {
+  double factor;
+  const double* rows[3][kMostRowsOfASweep];  // [axis]
+};
+
 // What a tracer does besides being carried. Arrays that it has no use for have no data.
 struct Physics {
   bool advective;
@@ -95,7 +102,7 @@ struct Patch {
   int side_count;
   double* carry[3];  // Fluxes that a tile leaves for the next one along each axis.
   double* kept[3];   // Laid out alike: densities behind a seam.
-  double* mixture;   // Room for one tile of rates on each axis.
+  Summand* summands;  // This thread's room for the terms of two steps.
 };
 
 // Steps to take in one visit. The velocity of a step is the sum of factor times term.

@@ -12,6 +12,8 @@
 namespace upwind {
 namespace {
 
+constexpr Index kUpdatesInASlice = Index{1} << 24;  // About as many as a thread gets at a stretch.
+
 // The same steps, from one tracer's row of the source and the inflow on.
 Steps from_tracer(const Steps& steps, Index tracer) {
   const Index skipped = tracer * steps.count;
@@ -35,7 +37,6 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
   const Index tile_size = volume(plan.tile) * kernel.lanes;
   const Index3 slots{plan.tiles(1) * plan.tiles(2), plan.stack,
                      std::max(plan.tiles(2) > 1 ? plan.stack * plan.tiles(1) : 1, plan.stages)};
-  for (Index thread = 0; thread < plan.threads(); ++thread) mixtures_.emplace_back(3 * tile_size);
   for (Index p = 0; p < layout_.patch_count(); ++p) {
     halos_.emplace_back(layout_, rho_, p);
     Scratch& scratch = scratch_[p];
@@ -51,9 +52,9 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
 }
 
 template <class Body>
-void Stepper::each_share(const Body& body) const {
+void Stepper::each_share(const Body& body, int threads) const {
   const Index crew = plan().crew;
-  parallel_for(plan().threads(), threads_, [&](Index i) { body(Share{i / crew, i % crew, crew}); });
+  parallel_for(plan().threads(), threads > 0 ? threads : threads_, [&](Index i) { body(Share{i / crew, i % crew, crew}); });
 }
 
 void Stepper::set_density(const PlainField& density) {
@@ -186,7 +187,12 @@ double Stepper::courant(const Terms& terms, const double* factors, double dt) co
 }
 
 void Stepper::visit_patches(const Steppers& group, const Terms& terms, const Steps& steps,
-                            Range visit) {
+                            Range visit, int threads) {
+  const auto refresh = [&](const Share& share) {
+    for (const Stepper* stepper : group)
+      stepper->halos_[share.patch].refresh(visit.end - visit.first, share);
+  };
+  each_share(refresh, threads);
   const Index patches = layout_.patch_count();
   std::vector<std::vector<Rates>> rates(patches);
   std::deque<Visit> visits;
@@ -205,12 +211,12 @@ void Stepper::visit_patches(const Steppers& group, const Terms& terms, const Ste
     }
     visits.emplace_back(plan(), std::move(tracers));
   }
-  parallel_for(plan().threads(), threads_, [&](Index thread) {
+  parallel_for(plan().threads(), threads, [&](Index thread) {
     const FlushSubnormals flush;
     const Index home = thread / plan().crew;
-    visits[home].work(kernel_, mixtures_[thread].data());
+    visits[home].work(kernel_);
     // Cores differ in speed, by design or through other load. So the first to finish helps out.
-    if (plan().stages > 1) visits[(home + 1) % patches].work(kernel_, mixtures_[thread].data());
+    if (plan().stages > 1) visits[(home + 1) % patches].work(kernel_);
   });
 }
 
@@ -223,10 +229,14 @@ void Stepper::advance_group(const Steppers& group, const Terms& terms, const Ste
     const Index even_share = ceil_div(left, ceil_div(left, plan().depth));
     const Index whole_passes = ceil_div(even_share, plan().pass()) * plan().pass();
     const Index depth = std::min({whole_passes, left, plan().depth});
-    each_share([&](const Share& share) {
-      for (const Stepper* stepper : group) stepper->halos_[share.patch].refresh(depth, share);
-    });
-    visit_patches(group, terms, steps, {done, done + depth});
+    const auto visit = [&](int threads) {
+      visit_patches(group, terms, steps, {done, done + depth}, threads);
+    };
+    const int team = start_team(threads_, plan().threads());
+    if (team > 1 && volume(plan().shape) * depth < kUpdatesInASlice * team)
+      team_size_.run(team, static_cast<double>((depth + 2) * (terms.size() + 1)), visit);
+    else
+      visit(team);
     done += depth;
   }
   for (Stepper* stepper : group) stepper->steps_taken_ += steps.count;

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "runtime/team_size.hpp"
 #include "stepper/storage/halo.hpp"
 #include "stepper/storage/layout.hpp"
 #include "stepper/storage/open_sides.hpp"
@@ -70,7 +71,7 @@ class Stepper {
     Buffer owned;  // [axis][lane]
   };
   template <class Body>
-  void each_share(const Body& body) const;
+  void each_share(const Body& body, int threads = 0) const;
   void load(const PlainField& plain, PackedField& field) const;
   Rates rates_of(Term& term, Index patch) const;
   std::vector<Rates> rates_of(const Terms& terms, Index patch) const;
@@ -78,7 +79,7 @@ class Stepper {
   Patch describe(Index patch, const std::vector<Rates>& rates) const;
   // These two are called on the first stepper of the group, and use its threads.
   void advance_group(const Steppers& group, const Terms& terms, const Steps& steps);
-  void visit_patches(const Steppers& group, const Terms& terms, const Steps& steps, Range visit);
+  void visit_patches(const Steppers& group, const Terms& terms, const Steps& steps, Range visit, int threads);
   Range first_step_range(Index patch, int axis, Index steps, Index steps_to_come) const;
   bool has_seam(int axis) const { return plan().whole[axis] && periodic(axis); }
 
@@ -94,7 +95,7 @@ class Stepper {
   PackedField decay_;
   std::vector<Halo> halos_;
   std::vector<Scratch> scratch_;
-  std::vector<Buffer> mixtures_;  // One for each thread.
+  TeamSize team_size_;
   std::array<std::array<Index, 2>, 3> spare_{};
   Index steps_taken_ = 0;
 };

@@ -31,9 +31,8 @@ struct Sweep {
   Rates rates;
   Packed carry[3];  // Fluxes on the box's low side before the sweep, on its high side after it.
   double dt;        // The factor of the rates.
-  // If it has data, the rates are weights[0] * rates + weights[1] * added.
-  Rates added;
-  double weights[2];
+  // If it is set, the rates are instead the sum of these times the patch's terms.
+  const double* factors;
   Packed beyond[2];  // In 3D, the densities that follow the box along axes 0 and 1.
   const Patch* patch;
   Packed per_volume;
@@ -41,15 +40,18 @@ struct Sweep {
   double length;   // Of the step, for diffusion and decay.
 };
 
-UPWIND_INLINE bool is_sum(const Sweep& s) { return s.added.axis[2].data != nullptr; }
-
-UPWIND_INLINE Vec weighted_sum(const double (&weights)[2], Vec first, Vec second) {
-  return multiply_add(splat(weights[1]), second, splat(weights[0]) * first);
-}
+UPWIND_INLINE bool is_sum(const Sweep& s) { return s.factors != nullptr; }
 
 UPWIND_INLINE Vec rate_at(const Sweep& s, int axis, Index i, Index j, Index k) {
-  const Vec rate = load(at(s.rates.axis[axis], i, j, k));
-  return is_sum(s) ? weighted_sum(s.weights, rate, load(at(s.added.axis[axis], i, j, k))) : rate;
+  if (!is_sum(s)) return load(at(s.rates.axis[axis], i, j, k));
+  Vec sum = splat(-0.0);  // Adding it changes no bit.
+  for (int term = 0; term < s.patch->term_count; ++term) {
+    if (s.factors[term] == 0) continue;
+    const Packed& rates = s.patch->terms[term].axis[axis];
+    sum = multiply_add(splat(s.factors[term]),
+                       load(at(rates, s.first[0] + i, s.first[1] + j, s.first[2] + k)), sum);
+  }
+  return sum;
 }
 
 // The same array for places that count from column 0, and go one column back. Rows that are the

@@ -23,7 +23,7 @@ UPWIND_INLINE Donor common_donor(const Sweep& s, int axis, Index first_row) {
 
 // Whether the rows of a 2D box have one upwind side each, but not all the same.
 UPWIND_INLINE bool rows_disagree(const Sweep& s) {
-  return rows_are_constant(s.rates) &&
+  return !is_sum(s) && rows_are_constant(s.rates) &&
          (common_donor(s, 1, -1) == Donor::kBySign || common_donor(s, 2, -1) == Donor::kBySign);
 }
 
@@ -35,7 +35,12 @@ UPWIND_INLINE void run(const Sweep* sweeps) {
 
 template <int kDim, int kSteps, Cells kCells>
 UPWIND_INLINE void run_by_donors(const Sweep* sweeps) {
-  if (is_sum(*sweeps)) return sweep<kDim, kCells, Donor::kBySign, Donor::kBySign, true>(*sweeps);
+  constexpr Donor kBySign = Donor::kBySign;
+  if constexpr (kSteps == 1)
+    if (is_sum(*sweeps)) return sweep<kDim, kCells, kBySign, kBySign, true>(*sweeps);
+  if constexpr (kSteps == 2 && is_plain(kCells))
+    if (is_sum(*sweeps))
+      return double_sweep<kCells, kBySign, kBySign, Reading::kSum>(sweeps[0], sweeps[1]);
   // With volumes, only double steps are worth the time that these loops take to compile.
   if constexpr (kTuned && is_plain(kCells) && kDim < 3 &&
                 (kSteps == 2 || kCells == Cells::kEqual)) {
@@ -53,7 +58,7 @@ UPWIND_INLINE void run_by_donors(const Sweep* sweeps) {
   // tracer_update takes the sign from the rate times its factor.
   if constexpr (is_plain(kCells))
     if (sweeps->dt < 0) return run<kDim, kSteps, kCells, Donor::kAgainstSign>(sweeps);
-  return run<kDim, kSteps, kCells, Donor::kBySign>(sweeps);
+  return run<kDim, kSteps, kCells, kBySign>(sweeps);
 }
 
 template <int kDim, int kSteps>
@@ -75,7 +80,7 @@ UPWIND_INLINE void step_tracer(const Sweep* sweeps) {
                            : run_by_donors<kDim, kSteps, Cells::kAnyConservative>(sweeps);
 }
 
-// Two steps must share a single term and the sign of dt.
+// Two steps must pass can_step_twice.
 template <int kDim, int kSteps>
 UPWIND_INLINE void step_box(const Sweep* sweeps) {
   const Physics& physics = sweeps->patch->physics;

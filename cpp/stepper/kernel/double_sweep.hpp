@@ -15,12 +15,19 @@ namespace {
 
 constexpr int kDoubleSweepRows = kManyRegisters ? 3 : 2;
 
-// `then` has the same velocity as `first`, and its box lies one cell further back.
-template <int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kStretches = false>
+// How a sweep comes by its rates.
+enum class Reading : char { kPlain, kInStretches, kSum };
+
+// `then` has the same terms as `first`, and its box lies one cell further back.
+template <int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
-  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && !is_any(kCells);
-  constexpr bool kTwoPerTurn = kTuned && is_plain(kCells);
+  constexpr bool kSum = kReading == Reading::kSum;
+  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && !is_any(kCells) && !kSum;
+  constexpr bool kTwoPerTurn = kTuned && is_plain(kCells) && !kSum;
+  Summand* const room = first.patch->summands;
+  const Sum<2, kRows> sums[2] = {{first, 0, j, kSum ? room : nullptr},
+                                 {then, 0, j, kSum ? room + first.patch->term_count : nullptr}};
   const Packed rho = first.rho;
   Rates rates = first.rates;
   for (int a = 1; a < 3; ++a) rates.axis[a] = reaching_back(rates.axis[a]);
@@ -53,12 +60,17 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
       Vec rate[3] = {};
       Vec next[3] = {};
       Vec flux[3] = {};
+      if constexpr (kSum) sums[t].read(k, fresh);
       Vec here = load_once(at(rho, 0, j - t, 0) + column);
       next[2] = load(at(rho, 0, j - t, 0) + column + kLanes);
       flux[1] = load(below[t] + k);
       unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
         UPWIND_UNROLL
         for (int a = 1; a < 3; ++a) {
+          if constexpr (kSum) {
+            rate[a] = sign[a] = fresh[r][a];
+            continue;
+          }
           const bool known = kConstantRows || (kKeepsRates && t == 1 && r > 0);
           const double* const face = rate_of(a, r - t, column);
           rate[a] = uniform ? load(face) : known ? kept[r + 1 - t][a] : load_once(face);
@@ -90,7 +102,7 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
     for (int a = 1; a < 3; ++a) sign[a] = load(rate_of(a, 0, begin * kLanes));
     each_column<kTwoPerTurn>(begin, end, [&](Index k) UPWIND_INLINE_LAMBDA { turn(k, true); });
   };
-  if constexpr (kStretches)
+  if constexpr (kReading == Reading::kInStretches)
     each_stretch(rates.stretches, j, count, mixed, uniform);
   else
     mixed(0, count);
@@ -100,16 +112,19 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
   });
 }
 
-template <Cells kCells, Donor kDonor, Donor kLastDonor, bool kStretches = false>
+template <Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading = Reading::kPlain>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
-  if constexpr (kUsesStretches && is_plain(kCells) && !kStretches && !has_constant_rows(kDonor))
+  if constexpr (kUsesStretches && !is_any(kCells) && kCells != Cells::kDiffusing &&
+                kReading == Reading::kPlain && !has_constant_rows(kDonor))
     if (first.rates.stretches.rows != nullptr)
-      return double_sweep<kCells, kDonor, kLastDonor, true>(first, then);
+      return double_sweep<kCells, kDonor, kLastDonor, Reading::kInStretches>(first, then);
   constexpr int kRows = kDoubleSweepRows;
+  constexpr Reading kOfLastRows = kReading == Reading::kSum ? kReading : Reading::kPlain;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)
-    double_sweep_rows<kRows, kCells, kDonor, kLastDonor, kStretches>(first, then, j);
-  for (; j < first.size[1]; ++j) double_sweep_rows<1, kCells, kDonor, kLastDonor>(first, then, j);
+    double_sweep_rows<kRows, kCells, kDonor, kLastDonor, kReading>(first, then, j);
+  for (; j < first.size[1]; ++j)
+    double_sweep_rows<1, kCells, kDonor, kLastDonor, kOfLastRows>(first, then, j);
 }
 
 }  // namespace

@@ -16,42 +16,17 @@ UPWIND_INLINE Rates within(const Rates& rates, const Box& box) {
   return part;
 }
 
-// Writes out the sum of two terms, to make way for a third.
-template <int kDim>
-void mix(const Patch& patch, Sweep& s) {
-  const Index row = patch.tile[2] * kLanes;
-  const Index plane = patch.tile[1] * row;
-  const double weights[2] = {s.weights[0], s.weights[1]};
-  const Index before = patch.sweeps_close_rings ? 1 : 0;  // The face that closes a ring.
-  for (int axis = 3 - kDim; axis < 3; ++axis) {
-    const Packed mixture{patch.mixture + axis * patch.tile[0] * plane + before * kLanes,
-                         {plane, row, kLanes}};
-    const Packed first = s.rates.axis[axis];
-    const Packed second = s.added.axis[axis];
-    const Index size[3] = {s.size[0], s.size[1], before + s.size[2]};
-    each_cell(size, [&](Index i, Index j, Index column) {
-      const Index k = column - before;
-      store(at(mixture, i, j, k),
-            weighted_sum(weights, load(at(first, i, j, k)), load(at(second, i, j, k))));
-    });
-    s.rates.axis[axis] = mixture;
-  }
-  s.weights[0] = 1;
-}
-
-// Gives the sweep the sum of factor times term. One or two terms are used where they lie.
+// Gives the sweep the sum of factor times term. The factor of a lone term is left to the update.
 template <int kDim>
 UPWIND_INLINE void select_velocity(const Patch& patch, const double* factors, const Box& box,
                                    Sweep& s) {
   int term = 0;
   while (factors[term] == 0 && term + 1 < patch.term_count) ++term;
   s.rates = within<kDim>(patch.terms[term], box);
-  s.dt = s.weights[0] = factors[term];
-  while (++term < patch.term_count) {
+  s.dt = factors[term];
+  while (++term < patch.term_count && !is_sum(s)) {
     if (factors[term] == 0) continue;
-    if (is_sum(s)) mix<kDim>(patch, s);
-    s.added = within<kDim>(patch.terms[term], box);
-    s.weights[1] = factors[term];
+    s.factors = factors;
     s.dt = 1;
   }
 }

@@ -1,8 +1,8 @@
 // One step over one box: the loops around upwind_update.
 #pragma once
 
-#include "stepper/kernel/cells.hpp"
 #include "stepper/kernel/ring.hpp"
+#include "stepper/kernel/sums.hpp"
 
 namespace upwind {
 namespace {
@@ -44,6 +44,7 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   const double* const next_row =
       kDim == 3 && i + kRows == s.size[0] ? at(s.beyond[0], 0, j, 0) : row(s.rho, kRows);
   const bool closes_rings = kDim == 3 && s.patch->sweeps_close_rings;
+  const Sum<kDim, kRows> sum(sweep, i, j, kSum ? s.patch->summands : nullptr);
   const double* beside[kRows];
   Vec here[kRows];
   Vec along[kRows];
@@ -65,7 +66,8 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     for (int a = 3 - kDim; kConstantRows && a < 3; ++a)
       row_rate[r][a] = load(row(s.rates.axis[a], r));
   });
-  each_column<kTuned && is_plain(kCells)>(0, s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
+  each_column<kTuned && is_plain(kCells) && !kSum>(0, s.size[2], [&](Index k) UPWIND_INLINE_LAMBDA {
+    if constexpr (kSum) sum.read(k, row_rate);
     Vec rate[3] = {};
     Vec next[3] = {};
     Vec flux[3] = {};
@@ -73,11 +75,8 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       double* const cell = row(s.rho, r) + k;
       UPWIND_UNROLL
-      for (int a = 3 - kDim; a < 3; ++a) {
-        rate[a] = kConstantRows ? row_rate[r][a] : load_once(row(s.rates.axis[a], r) + k);
-        if constexpr (kSum)
-          rate[a] = weighted_sum(s.weights, rate[a], load(row(s.added.axis[a], r) + k));
-      }
+      for (int a = 3 - kDim; a < 3; ++a)
+        rate[a] = kConstantRows || kSum ? row_rate[r][a] : load_once(row(s.rates.axis[a], r) + k);
       next[2] = load_once(cell + kLanes);
       flux[2] = along[r];
       if constexpr (kDim > 1) next[kAcross] = r + 1 < kRows ? here[r + 1] : load(next_row + k);

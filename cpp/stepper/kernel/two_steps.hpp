@@ -12,13 +12,15 @@ constexpr Index kShortestRowToSplit = 100;  // Below it, more passes cost what t
 inline bool can_step_twice(const Tile<2>& tile, Index step) {
   if (tile.patch().source.data != nullptr) return false;
   int active = 0;
+  bool turns = false;
   for (int term = 0; term < tile.patch().term_count; ++term) {
     const double now = tile.factors(step)[term];
     const double then = tile.factors(step + 1)[term];
-    if ((now > 0) != (then > 0) || (now < 0) != (then < 0)) return false;
+    if ((now == 0) != (then == 0)) return false;
+    turns = turns || (now < 0) != (then < 0);
     active += now != 0 ? 1 : 0;
   }
-  return active <= 1;
+  return active <= 1 ? !turns : is_plain(tile.patch().physics);
 }
 
 inline Box with_rows_beside(const Box& box) {

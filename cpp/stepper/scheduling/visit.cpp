@@ -37,9 +37,10 @@ Visit::Visit(const Plan& plan, std::vector<Tracer> group)
       pipeline_(layers_ * tiles_[1] * tiles_[2], plan.stages,
                 plan.dim == 3 ? tiles_[1] : plan.stages) {}
 
-void Visit::work(const Kernel& kernel, double* mixture) {
+void Visit::work(const Kernel& kernel) {
   std::vector<Tracer> group = group_;
-  for (Tracer& tracer : group) tracer.patch.mixture = mixture;
+  std::vector<Summand> summands(std::size_t{2} * group[0].patch.term_count);
+  for (Tracer& tracer : group) tracer.patch.summands = summands.data();
   const Index height = ceil_div(tiles_[0], layers_);
   const Index passes = ceil_div(steps_, plan_.pass());
   pipeline_.work([&](const Pipeline::Task& task) {

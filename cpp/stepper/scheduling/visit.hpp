@@ -27,8 +27,8 @@ class Visit {
  public:
   Visit(const Plan& plan, std::vector<Tracer> group);
 
-  // For any number of threads at once, each with its own room for Patch::mixture.
-  void work(const Kernel& kernel, double* mixture);
+  // For any number of threads at once.
+  void work(const Kernel& kernel);
 
  private:
   const Plan& plan_;

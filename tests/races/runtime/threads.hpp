@@ -10,6 +10,8 @@
 
 namespace upwind {
 
+inline int start_team(int /*requested*/, Index tasks) { return static_cast<int>(tasks); }
+
 template <class Body>
 void parallel_for(Index count, int /*requested*/, const Body& body) {
   std::vector<std::thread> others;

@@ -11,6 +11,7 @@ from ..._velocity.terms import SteadyTerm
 from ..._velocity.velocity import Velocity, terms_of
 
 _MOST_TERMS_TO_INSPECT = 8
+_TERMS_OF_A_PIECE = 4  # Of an interpolated field, as a rule.
 _SHORT_AXIS = 32
 
 
@@ -25,6 +26,8 @@ class Outline(NamedTuple):
         spans = [window_of(term)[1:] for term in steady]
         events = sorted([(start, 1) for start, _ in spans] + [(end, -1) for _, end in spans])
         at_once = max([1, *itertools.accumulate(change for _, change in events)])
+        if len(steady) < len(terms):
+            at_once = max(at_once, _TERMS_OF_A_PIECE)
         if share.mask is not None or not len(terms) == len(steady) <= _MOST_TERMS_TO_INSPECT:
             return Outline((True,) * grid.ndim, at_once)
         flags = [part.varies(share.whole) for term in steady for _, part in term.parts]
