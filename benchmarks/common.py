@@ -84,6 +84,14 @@ def interleaved(trials: Mapping[str, Callable[[], float]], rounds: int = 5) -> d
     return dict(zip(trials, map(statistics.median, zip(*results, strict=True)), strict=True))
 
 
+def median_ratio(
+    first: Callable[[], float], second: Callable[[], float], rounds: int = 5
+) -> list[float]:
+    """The medians of two trials that take turns, and that of their ratios in each round."""
+    results = [(a := first(), b := second(), a / b) for _ in range(rounds)]
+    return list(map(statistics.median, zip(*results, strict=True)))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print("| " + " | ".join(header) + " |\n" + "| --- " * len(header) + "|")
     for row in rows:

@@ -31,7 +31,6 @@ upwind::Sweep tile(Index planes, Index rows, Index length, Index back) {
                   {{field(1), field(2), field(3)}},
                   {},
                   1,
-                  nullptr,
                   {},
                   &patch,
                   {}};

@@ -19,10 +19,10 @@ const Kernel& kernel_named(const std::string& name) {
 }
 
 Plan plan_for(const Axes& shape, const std::string& isa, int threads, bool constant_rows, int terms,
-              Index depth, const Axes& tile, const std::vector<bool>& cut, int extras) {
+              Index depth, const Axes& tile, const std::vector<bool>& cut, int extras, bool plain) {
   return make_plan({static_cast<int>(shape.size()), last_axes<Index>(shape, 1),
                     kernel_named(isa).lanes, threads, detect_caches(), constant_rows, terms, depth,
-                    last_axes<Index>(tile, 1), last_axes<bool>(cut, false), extras});
+                    last_axes<Index>(tile, 1), last_axes<bool>(cut, false), extras, plain});
 }
 
 std::unique_ptr<Stepper> make_stepper(const Plan& plan, const std::string& isa,
@@ -86,7 +86,7 @@ void register_stepper(py::module_& module) {
 
   py::class_<Plan>(module, "Plan")
       .def(py::init(&plan_for), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
-           py::arg(), py::arg(), py::arg("extras") = 0)
+           py::arg(), py::arg(), py::arg("extras") = 0, py::arg("plain") = true)
       .def_readonly("depth", &Plan::depth)
       .def_readonly("patches", &Plan::patches)
       .def_readonly("crew", &Plan::crew)

@@ -8,12 +8,13 @@
 namespace upwind::mpdata {
 namespace {
 
-// As many as keep the planes of a 3D tile in the second-level cache.
+// As many as keep the planes of a 3D tile in the second-level cache, or nearly if the next is fast.
 Index most_rows(const Layout& layout) {
   constexpr Index kQuantitiesInUse = 11;
   const Index columns = std::min(layout.shape[2], most_columns(3)) + 2 * kReach;
   const Index bytes = kPlanesKept * kQuantitiesInUse * columns * Index{sizeof(double)};
-  return std::max<Index>(detect_caches().l2 / bytes - kReach, 8);
+  const Caches caches = detect_caches();
+  return std::max<Index>(caches.l2 * (caches.last_is_fast ? 2 : 1) / bytes - kReach, 8);
 }
 
 }  // namespace

@@ -42,9 +42,9 @@ static inline bool rows_are_constant(const Rates& rates) {
 }
 
 // One term of a sum, as a sweep reads it.
-constexpr int kMostRowsOfASweep = 3;
+constexpr int kMostRowsOfASweep = 4;
 struct Summand {
-  double factor;
+  double weight;
   const double* rows[3][kMostRowsOfASweep];  // [axis]
 };
 

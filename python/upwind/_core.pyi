@@ -63,6 +63,7 @@ class Plan:
         cut: Sequence[bool],
         /,
         extras: int = 0,
+        plain: bool = True,
     ) -> None: ...
     @property
     def depth(self) -> int: ...

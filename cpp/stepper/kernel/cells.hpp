@@ -31,24 +31,28 @@ struct Sweep {
   Rates rates;
   Packed carry[3];  // Fluxes on the box's low side before the sweep, on its high side after it.
   double dt;        // The factor of the rates.
-  // If it is set, the rates are instead the sum of these times the patch's terms.
-  const double* factors;
   Packed beyond[2];  // In 3D, the densities that follow the box along axes 0 and 1.
   const Patch* patch;
   Packed per_volume;
   Index first[3];  // In the patch.
   double length;   // Of the step, for diffusion and decay.
+  // If these are set, the rates are instead a sum of the patch's terms, from the lead on.
+  const double* factors = nullptr;
+  int lead = 0;
+  int partner = 0;  // As partner_in.
 };
 
 UPWIND_INLINE bool is_sum(const Sweep& s) { return s.factors != nullptr; }
 
+UPWIND_INLINE double weight_of(const Sweep& s, int term) { return s.factors[term] / s.dt; }
+
 UPWIND_INLINE Vec rate_at(const Sweep& s, int axis, Index i, Index j, Index k) {
   if (!is_sum(s)) return load(at(s.rates.axis[axis], i, j, k));
   Vec sum = splat(-0.0);  // Adding it changes no bit.
-  for (int term = 0; term < s.patch->term_count; ++term) {
+  for (int term = s.lead; term < s.patch->term_count; ++term) {
     if (s.factors[term] == 0) continue;
     const Packed& rates = s.patch->terms[term].axis[axis];
-    sum = multiply_add(splat(s.factors[term]),
+    sum = multiply_add(splat(weight_of(s, term)),
                        load(at(rates, s.first[0] + i, s.first[1] + j, s.first[2] + k)), sum);
   }
   return sum;

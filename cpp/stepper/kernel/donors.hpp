@@ -27,20 +27,21 @@ UPWIND_INLINE bool rows_disagree(const Sweep& s) {
          (common_donor(s, 1, -1) == Donor::kBySign || common_donor(s, 2, -1) == Donor::kBySign);
 }
 
-template <int kDim, int kSteps, Cells kCells, Donor kDonor, Donor kLastDonor = kDonor>
+template <int kDim, int kSteps, Cells kCells, Donor kDonor, Donor kLastDonor = kDonor,
+          Reading kReading = Reading::kPlain>
 UPWIND_INLINE void run(const Sweep* sweeps) {
-  if constexpr (kSteps == 1) sweep<kDim, kCells, kDonor, kLastDonor>(sweeps[0]);
-  if constexpr (kSteps == 2) double_sweep<kCells, kDonor, kLastDonor>(sweeps[0], sweeps[1]);
+  if constexpr (kSteps == 1) sweep<kDim, kCells, kDonor, kLastDonor, kReading>(sweeps[0]);
+  if constexpr (kSteps == 2) double_sweep<kCells, kDonor, kLastDonor, kReading>(sweeps[0], sweeps[1]);
 }
 
 template <int kDim, int kSteps, Cells kCells>
 UPWIND_INLINE void run_by_donors(const Sweep* sweeps) {
   constexpr Donor kBySign = Donor::kBySign;
-  if constexpr (kSteps == 1)
-    if (is_sum(*sweeps)) return sweep<kDim, kCells, kBySign, kBySign, true>(*sweeps);
-  if constexpr (kSteps == 2 && is_plain(kCells))
-    if (is_sum(*sweeps))
-      return double_sweep<kCells, kBySign, kBySign, Reading::kSum>(sweeps[0], sweeps[1]);
+  if constexpr (kTuned && is_plain(kCells) && kDim + kSteps == 4)
+    if (sweeps[0].partner != 0 && sweeps[kSteps - 1].partner != 0)
+      return run<kDim, kSteps, kCells, kBySign, kBySign, Reading::kPair>(sweeps);
+  if constexpr (kSteps == 1 || is_plain(kCells))
+    if (is_sum(*sweeps)) return run<kDim, kSteps, kCells, kBySign, kBySign, Reading::kSum>(sweeps);
   // With volumes, only double steps are worth the time that these loops take to compile.
   if constexpr (kTuned && is_plain(kCells) && kDim < 3 &&
                 (kSteps == 2 || kCells == Cells::kEqual)) {

@@ -14,20 +14,20 @@ namespace upwind {
 namespace {
 
 constexpr int kDoubleSweepRows = kManyRegisters ? 3 : 2;
-
-// How a sweep comes by its rates.
-enum class Reading : char { kPlain, kInStretches, kSum };
+// Passes over more arrays wait for L2. With more rows, they read the row behind them less often.
+constexpr int kRowsWithMoreArrays = kManyRegisters ? 4 : 2;
 
 // `then` has the same terms as `first`, and its box lies one cell further back.
 template <int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading>
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
   constexpr bool kSum = kReading == Reading::kSum;
-  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && !is_any(kCells) && !kSum;
+  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && is_plain(kCells) && !is_sum(kReading);
   constexpr bool kTwoPerTurn = kTuned && is_plain(kCells) && !kSum;
   Summand* const room = first.patch->summands;
-  const Sum<2, kRows> sums[2] = {{first, 0, j, kSum ? room : nullptr},
-                                 {then, 0, j, kSum ? room + first.patch->term_count : nullptr}};
+  using Rows = Sum<2, kRows, kReading>;
+  Rows sums[2] = {{first, 0, j, room}, {then, 0, j, room + first.patch->term_count}};
+  if constexpr (kReading == Reading::kPair) sums[1] = sums[0].behind(then);
   const Packed rho = first.rho;
   Rates rates = first.rates;
   for (int a = 1; a < 3; ++a) rates.axis[a] = reaching_back(rates.axis[a]);
@@ -67,7 +67,8 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
       unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
         UPWIND_UNROLL
         for (int a = 1; a < 3; ++a) {
-          if constexpr (kSum) {
+          if constexpr (kReading == Reading::kPair) fresh[r][a] = sums[t].rate(a, r, k);
+          if constexpr (is_sum(kReading)) {
             rate[a] = sign[a] = fresh[r][a];
             continue;
           }
@@ -114,12 +115,11 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
 
 template <Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading = Reading::kPlain>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
-  if constexpr (kUsesStretches && !is_any(kCells) && kCells != Cells::kDiffusing &&
-                kReading == Reading::kPlain && !has_constant_rows(kDonor))
+  if constexpr (kUsesStretches && is_plain(kCells) && kReading == Reading::kPlain && !has_constant_rows(kDonor))
     if (first.rates.stretches.rows != nullptr)
       return double_sweep<kCells, kDonor, kLastDonor, Reading::kInStretches>(first, then);
-  constexpr int kRows = kDoubleSweepRows;
-  constexpr Reading kOfLastRows = kReading == Reading::kSum ? kReading : Reading::kPlain;
+  constexpr int kRows = is_plain(kCells) && !is_sum(kReading) ? kDoubleSweepRows : kRowsWithMoreArrays;
+  constexpr Reading kOfLastRows = is_sum(kReading) ? kReading : Reading::kPlain;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)
     double_sweep_rows<kRows, kCells, kDonor, kLastDonor, kReading>(first, then, j);

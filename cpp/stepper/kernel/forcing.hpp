@@ -16,19 +16,21 @@ UPWIND_INLINE Rates within(const Rates& rates, const Box& box) {
   return part;
 }
 
-// Gives the sweep the sum of factor times term. The factor of a lone term is left to the update.
+// Gives the sweep the sum of factor times term. The first factor is left to the update, which
+// spares a product on every face. Of a sum it takes only the size, and only if that is not tiny.
 template <int kDim>
 UPWIND_INLINE void select_velocity(const Patch& patch, const double* factors, const Box& box,
                                    Sweep& s) {
-  int term = 0;
-  while (factors[term] == 0 && term + 1 < patch.term_count) ++term;
-  s.rates = within<kDim>(patch.terms[term], box);
-  s.dt = factors[term];
-  while (++term < patch.term_count && !is_sum(s)) {
-    if (factors[term] == 0) continue;
-    s.factors = factors;
-    s.dt = 1;
-  }
+  const auto size = [](double x) { return x < 0 ? -x : x; };
+  while (factors[s.lead] == 0 && s.lead + 1 < patch.term_count) ++s.lead;
+  s.rates = within<kDim>(patch.terms[s.lead], box);
+  s.dt = factors[s.lead];
+  double others = 0;
+  for (int term = s.lead + 1; term < patch.term_count; ++term) others += size(factors[term]);
+  if (others == 0) return;
+  s.factors = factors;
+  s.dt = size(s.dt) > 0x1p-20 * others ? size(s.dt) : others;
+  if (kTuned) s.partner = partner_in<kDim>(s);
 }
 
 // Fills the ghost cells behind the boundary faces that the sweep is about to use, and books what

@@ -31,9 +31,10 @@ UPWIND_INLINE void each_column(Index first_column, Index end_column, const Colum
 // Several rows at a time, so that the fluxes between them stay in registers. They lie side by side
 // along the first axis in use: in 3D each is then a stream of its own, which prefetchers can
 // follow.
-template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum>
+template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading>
 UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
+  constexpr bool kSum = kReading == Reading::kSum;
   constexpr int kAcross = kDim == 3 ? 0 : 1;
   const Sweep s = sweep;  // A copy, which no store can change.
   const auto row = [&](const Packed& array, int r) UPWIND_INLINE_LAMBDA {
@@ -44,7 +45,7 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   const double* const next_row =
       kDim == 3 && i + kRows == s.size[0] ? at(s.beyond[0], 0, j, 0) : row(s.rho, kRows);
   const bool closes_rings = kDim == 3 && s.patch->sweeps_close_rings;
-  const Sum<kDim, kRows> sum(sweep, i, j, kSum ? s.patch->summands : nullptr);
+  const Sum<kDim, kRows, kReading> sum(sweep, i, j, s.patch->summands);
   const double* beside[kRows];
   Vec here[kRows];
   Vec along[kRows];
@@ -75,8 +76,12 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
     unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA {
       double* const cell = row(s.rho, r) + k;
       UPWIND_UNROLL
-      for (int a = 3 - kDim; a < 3; ++a)
-        rate[a] = kConstantRows || kSum ? row_rate[r][a] : load_once(row(s.rates.axis[a], r) + k);
+      for (int a = 3 - kDim; a < 3; ++a) {
+        if constexpr (kReading == Reading::kPair)
+          rate[a] = sum.rate(a, r, k);
+        else
+          rate[a] = kConstantRows || kSum ? row_rate[r][a] : load_once(row(s.rates.axis[a], r) + k);
+      }
       next[2] = load_once(cell + kLanes);
       flux[2] = along[r];
       if constexpr (kDim > 1) next[kAcross] = r + 1 < kRows ? here[r + 1] : load(next_row + k);
@@ -96,24 +101,24 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
   unrolled<kRows>([&](int r) UPWIND_INLINE_LAMBDA { store(row(s.carry[2], r), along[r]); });
 }
 
-template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum>
+template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading>
 UPWIND_INLINE void sweep_layer(const Sweep& s, Index first) {
-  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, 0, first);
+  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, 0, first);
   if constexpr (kDim == 3)
     for (Index j = 0; j < s.size[1]; ++j)
-      sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, first, j);
+      sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, first, j);
 }
 
-template <int kDim, Cells kCells, Donor kDonor, Donor kLastDonor, bool kSum = false>
+template <int kDim, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading = Reading::kPlain>
 UPWIND_NOINLINE void sweep(const Sweep& s) {
   // More rows would spill their pointers or rates, or be more streams than prefetchers follow.
-  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !kSum && is_plain(kCells) ? 3 : 2;
+  constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !is_sum(kReading) && is_plain(kCells) ? 3 : 2;
   const Index count = s.size[kDim == 3 ? 0 : 1];
   Index first = 0;
   for (; first + kRows <= count; first += kRows)
-    sweep_layer<kDim, kRows, kCells, kDonor, kLastDonor, kSum>(s, first);
+    sweep_layer<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, first);
   if constexpr (kRows > 1)
-    for (; first < count; ++first) sweep_layer<kDim, 1, kCells, kDonor, kLastDonor, kSum>(s, first);
+    for (; first < count; ++first) sweep_layer<kDim, 1, kCells, kDonor, kLastDonor, kReading>(s, first);
 }
 
 }  // namespace

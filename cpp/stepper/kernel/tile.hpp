@@ -68,7 +68,6 @@ class Tile {
             {},
             {},
             0,
-            nullptr,
             {},
             &patch_,
             {},

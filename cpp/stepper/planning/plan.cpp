@@ -25,7 +25,7 @@ constexpr double kMeeting = 12000;  // For threads to wait for one another, once
 constexpr double kMostStorage = 1.35;  // Keeps a run within 1.3 (2 + d) numbers per cell.
 constexpr Index kLargestCrew = 4;
 constexpr Index kCellsWorthAThread = Index{1} << 16;
-constexpr double kShortestStage = 1e5;  // In cycles, or handing it over costs too much.
+constexpr double kShortestStage = 4e4;  // In cycles, or handing it over costs too much.
 constexpr Index kDeepest = 128;
 constexpr Index kSmallGrid = Index{1} << 19;  // Below this many cells, storage does not matter.
 

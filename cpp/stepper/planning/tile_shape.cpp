@@ -7,8 +7,14 @@ namespace {
 
 constexpr int kMostTermsInCache = 4;  // Making room for more would leave tiles too small.
 
-// A large L2 can hold the rows that a visit slides over, and tends to have a slow cache behind it.
-bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20; }
+// A large L2 can hold the rows that a visit slides over, which pays if the cache behind it is slow.
+bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20 && !request.caches.last_is_fast; }
+
+// Before a fast last cache, 3D tiles and deep visits gain nothing from a large L2.
+Index useful_l2(const PlanRequest& request) {
+  const Caches& caches = request.caches;
+  return caches.last_is_fast ? std::min(caches.l2, Index{1} << 19) : caches.l2;
+}
 
 Index vectors_in(Index bytes, const PlanRequest& request) {
   return static_cast<Index>(static_cast<double>(bytes) / bytes_per_vector(request));
@@ -41,15 +47,18 @@ bool slides_out_of_l2(const Plan& plan, const Index3& tile, const PlanRequest& r
 // Hardware prefetching makes long rows from L2 or beyond faster than short rows from L1.
 Index3 choose_tile(const Plan& plan, const PlanRequest& request) {
   const Index row = plan.extent(2);
-  const Index in_l2 = vectors_in(request.caches.l2, request);
+  const Index in_l2 = vectors_in(plan.dim == 3 ? useful_l2(request) : request.caches.l2, request);
   const Index in_l1 = vectors_in(request.caches.l1, request);
   if (plan.dim == 1) return {1, 1, plan.ring ? row : std::max<Index>(in_l1 * 3 / 4, 64)};
   const bool slides = slides_in_l2(request);
   const Index most = slides ? in_l2 / 28 : longest_row(request);
   const Index length = plan.ring ? row : ceil_div(row, ceil_div(row, most));
   const Index rows = in_l2 / length;
-  // Sweeps take two or three rows at a time in 2D, and two planes in 3D.
-  if (plan.dim == 2) return {1, 6 * std::clamp<Index>(rows / (slides ? 10 : 24), 1, 4), length};
+  // Sweeps take two planes at a time in 3D. In 2D they take two or three rows, or four with more
+  // arrays.
+  const Index unit = request.plain && request.terms == 1 ? 6 : 4;
+  const Index units = std::clamp<Index>(rows * 6 / (slides ? 10 : 24) / unit, 1, 24 / unit);
+  if (plan.dim == 2) return {1, unit * units, length};
   const Index3 thin{2, std::clamp<Index>(rows / (slides ? 20 : 4), 4, 32), length};
   if (!slides_out_of_l2(plan, thin, request) || rows < 40) return thin;
   // L2 then holds only the tile itself, and a thicker one keeps more from one step to the next.
@@ -58,9 +67,13 @@ Index3 choose_tile(const Plan& plan, const PlanRequest& request) {
 
 bool stays_in_cache(const Plan& plan, const PlanRequest& request) {
   if (plan.dim == 1 || plan.depth <= 4) return true;
+  // The fluxes and densities that a seam keeps for each step would crowd out the cells.
+  for (int a = 0; a < 2; ++a)
+    if (plan.whole[a] && plan.depth > std::max<Index>(plan.size[a] / 8, 8)) return false;
   // A large L2 holds the tile, and the last cache can supply the rows that it loses in each pass.
-  const double room = !slides_in_l2(request) ? kLastCache : plan.dim == 2 ? 2 : 2.5;
-  return window(plan, plan.tile, request) <= room;
+  const double sliding = plan.dim == 2 ? 2 : 2.5;
+  const double last = kLastCache * useful_l2(request) / request.caches.l2;
+  return window(plan, plan.tile, request) <= (slides_in_l2(request) ? sliding : last);
 }
 
 }  // namespace upwind

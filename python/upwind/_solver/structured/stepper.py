@@ -232,6 +232,7 @@ class StructuredStepper(Stepper):
             *forced_tiling(),
             self._ordered(cut or [False] * len(shape)),
             extras=self._extras(self._order[-1:]),
+            plain=self.physics.is_plain,
         )
 
     def _halo_depth(self) -> int:
