@@ -26,14 +26,8 @@ upwind::Sweep tile(Index planes, Index rows, Index length, Index back) {
   const auto field = [&](int n) {
     return Packed{arrays[n] + (2 - back) * (row + kLanes), {plane, row, kLanes}};
   };
-  upwind::Sweep s{{planes, rows, length},
-                  field(0),
-                  {{field(1), field(2), field(3)}},
-                  {},
-                  1,
-                  {},
-                  &patch,
-                  {}};
+  upwind::Sweep s{
+      {planes, rows, length}, field(0), {{field(1), field(2), field(3)}}, {}, 1, {}, &patch, {}};
   s.carry[0] = {arrays[4], {0, row, kLanes}};
   s.carry[1] = {arrays[5] + back * row, {row, 0, kLanes}};
   s.carry[2] = {arrays[6] + back * row, {rows * kLanes, kLanes, 0}};
@@ -50,7 +44,8 @@ extern "C" long sweep_tile(int dim, long repeats) {
   const upwind::Sweep first = dim == 2 ? tile(1, 6, 128, 0) : tile(2, 6, 32, 0);
   const upwind::Sweep second = tile(1, 6, 128, 1);
   for (long n = 0; n < repeats; ++n) {
-    if (dim == 2) upwind::double_sweep<Cells::kEqual, Donor::kBySign, Donor::kBySign>(first, second);
+    if (dim == 2)
+      upwind::double_sweep<Cells::kEqual, Donor::kBySign, Donor::kBySign>(first, second);
     if (dim == 3) upwind::sweep<3, Cells::kEqual, Donor::kBySign, Donor::kBySign>(first);
   }
   return repeats * (dim == 2 ? 2 : 1) * first.size[0] * first.size[1] * first.size[2] * kLanes;

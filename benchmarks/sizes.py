@@ -24,7 +24,9 @@ def trial(
     faces = [u * min(1, 64 * shape[0] / steps) for u in swirl(grid)]
     velocity = uw.Velocity.from_faces(faces)
     if frames:
-        later = uw.Velocity.from_faces([np.roll(u, shape[0] // 16, 1 - bool(a)) for a, u in enumerate(faces)])
+        later = uw.Velocity.from_faces(
+            [np.roll(u, shape[0] // 16, 1 - bool(a)) for a, u in enumerate(faces)]
+        )
         velocity = uw.Velocity.from_frames([velocity, later], [0, steps * min(grid.spacing) / 4])
     return functools.partial(solve_rate, grid, rho0, velocity, steps, threads)
 
@@ -45,7 +47,10 @@ def rows() -> Iterator[list[object]]:
         pair = trial(shape, steps, frames=True), trial(shape, steps)
         yield [f"Frames over a steady field, {name}", *median_ratio(*pair)]
     cube = (64,) * 3
-    yield ["Two threads over one, 64³", *median_ratio(trial(cube, 2048, threads=2), trial(cube, 2048, threads=1), 9)]
+    yield [
+        "Two threads over one, 64³",
+        *median_ratio(trial(cube, 2048, threads=2), trial(cube, 2048, threads=1), 9),
+    ]
     yield ["512² over 1024²", *median_ratio(trial((512, 512)), trial((1024, 1024)), 9)]
     with busy_core():
         for n in (256, 512):

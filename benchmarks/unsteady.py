@@ -126,8 +126,12 @@ def main() -> None:
     jet = {"stream function": V.unsteady_stream_function(bickley_stream)}
     table = [
         *rows("Double gyre", GYRE, V.steady(functools.partial(gyre, 1.0)), gyres | loop),
-        *rows("Bickley jet", JET, V.from_stream_function(functools.partial(bickley_stream, 1.0)), jet),
-        *rows("ABC flow", ABC, V.steady(functools.partial(abc, 1.0)), {"unsteady": V.unsteady(abc)}),
+        *rows(
+            "Bickley jet", JET, V.from_stream_function(functools.partial(bickley_stream, 1.0)), jet
+        ),
+        *rows(
+            "ABC flow", ABC, V.steady(functools.partial(abc, 1.0)), {"unsteady": V.unsteady(abc)}
+        ),
     ]
     print_table(["Flow", "Velocity", "Seconds", "Over the steady run"], table)
     errors = [[kind, error_of_face_means(gyres[kind], 1216)] for kind in list(gyres)[:2]]

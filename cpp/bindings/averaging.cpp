@@ -3,7 +3,6 @@
 
 #include "averaging/between.hpp"
 #include "averaging/evaluate.hpp"
-#include "averaging/series.hpp"
 #include "averaging/weigh.hpp"
 #include "bindings/bindings.hpp"
 
@@ -111,55 +110,6 @@ std::tuple<double, double, bool> bind_interpolate(const Strided<T>& low, const S
   return {found.variation, found.largest, found.dry};
 }
 
-void bind_recombine(const Contiguous<double>& matrix, const std::vector<Contiguous<double>>& inputs,
-                    std::vector<py::array_t<double, 0>> outputs) {
-  const auto rows = static_cast<Index>(outputs.size());
-  require(!inputs.empty() && rows <= kMostCoefficients &&
-              matrix.size() == rows * static_cast<Index>(inputs.size()),
-          "wrong shape");
-  const Index size = inputs[0].size();
-  std::vector<const double*> from;
-  std::vector<double*> to;
-  for (const auto& input : inputs) {
-    require(input.size() == size, "wrong shape");
-    from.push_back(input.data());
-  }
-  for (auto& output : outputs) {
-    require(output.size() == size && (output.flags() & py::array::c_style) != 0, "wrong shape");
-    to.push_back(output.mutable_data());
-  }
-  const py::gil_scoped_release unlocked;
-  recombine(matrix.data(), from, to, size);
-}
-
-// How many of the first samples follow their series. Weights are [sample][degree], the series
-// [degree][turn][row][point], values [sample][row][point], and there is a limit for each row.
-Index count_followed(const Contiguous<double>& weights, const Contiguous<double>& series,
-                     const Contiguous<Index>& turns, const Contiguous<double>& values,
-                     const Contiguous<double>& limits) {
-  require(series.ndim() == 4, "wrong number of axes");
-  const Index count = turns.size();
-  const Index degrees = series.shape(0);
-  const Index rows = series.shape(2);
-  const Index points = series.shape(3);
-  require(weights.size() == count * degrees && values.size() == count * rows * points &&
-              limits.size() == rows,
-          "wrong shape");
-  std::vector<const double*> coefficients(degrees);
-  for (Index n = 0; n < count; ++n) {
-    const Index turn = turns.data()[n];
-    require(turn >= 0 && turn < series.shape(1), "no such turn");
-    for (Index row = 0; row < rows; ++row) {
-      for (Index k = 0; k < degrees; ++k)
-        coefficients[k] = series.data() + ((k * series.shape(1) + turn) * rows + row) * points;
-      if (!follows(weights.data() + n * degrees, coefficients,
-                   values.data() + (n * rows + row) * points, points, limits.data()[row]))
-        return n;
-    }
-  }
-  return count;
-}
-
 }  // namespace
 
 void register_averaging(py::module_& module) {
@@ -168,8 +118,6 @@ void register_averaging(py::module_& module) {
   module.def("evaluate", bind_evaluate);
   module.def("weigh_cells", bind_weigh_cells);
   module.def("weigh_boxes", bind_weigh_boxes);
-  module.def("recombine", bind_recombine);
-  module.def("count_followed", count_followed);
 }
 
 }  // namespace upwind

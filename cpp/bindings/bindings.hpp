@@ -72,6 +72,7 @@ void register_stepper(py::module_& module);
 void register_graph(py::module_& module);
 void register_mpdata(py::module_& module);
 void register_averaging(py::module_& module);
+void register_series(py::module_& module);
 void register_transport(py::module_& module);
 void register_markov(py::module_& module);
 void register_tracing(py::module_& module);

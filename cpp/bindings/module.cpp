@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   upwind::register_graph(module);
   upwind::register_mpdata(module);
   upwind::register_averaging(module);
+  upwind::register_series(module);
   upwind::register_transport(module);
   upwind::register_markov(module);
   upwind::register_implicit(module);

@@ -7,27 +7,18 @@
 
 #include "runtime/caches.hpp"
 #include "runtime/flush_subnormals.hpp"
+#include "runtime/kernel_named.hpp"
 
 namespace upwind::graph {
 namespace {
-
-// The caller has chosen among those that this processor can run.
-const Kernel& kernel_named(const std::string& name) {
-#ifdef UPWIND_HAS_AVX2
-  for (const Kernel* kernel : {&avx512_kernel, &avx2_kernel})
-    if (name == kernel->name) return *kernel;
-#endif
-  for (const Kernel* kernel : {&baseline_kernel, &portable_kernel})
-    if (name == kernel->name) return *kernel;
-  throw std::invalid_argument("no such instruction set");
-}
 
 // AVX2 rounds as AVX-512 does, and gathers faster.
 const Kernel& kernel_for(const Layout& layout, const std::string& widest) {
   Index regular = 0;
   for (Index chunk = 0; chunk < layout.chunks(); ++chunk)
     regular += is_regular(layout.slots(), chunk);
-  return kernel_named(widest == "avx512" && regular < 0.9 * layout.chunks() ? "avx2" : widest);
+  const bool gathers = widest == "avx512" && regular < 0.9 * layout.chunks();
+  return kernel_named<Kernel>(gathers ? "avx2" : widest, UPWIND_ALL_KERNELS);
 }
 
 }  // namespace

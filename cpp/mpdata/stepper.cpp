@@ -1,27 +1,16 @@
 #include "mpdata/stepper.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "mpdata/boundaries.hpp"
 #include "runtime/flush_subnormals.hpp"
+#include "runtime/kernel_named.hpp"
 #include "runtime/threads.hpp"
 
 namespace upwind::mpdata {
 namespace {
 
 constexpr Index kCellsPerWorker = 4096;  // Fewer are not worth waking a thread.
-
-// The caller has chosen among those that this processor can run.
-const Kernel& kernel_named(const std::string& name) {
-#ifdef UPWIND_HAS_AVX2
-  for (const Kernel* kernel : {&avx512_kernel, &avx2_kernel})
-    if (name == kernel->name) return *kernel;
-#endif
-  for (const Kernel* kernel : {&baseline_kernel, &portable_kernel})
-    if (name == kernel->name) return *kernel;
-  throw std::invalid_argument("no such instruction set");
-}
 
 // For `count` cells from (i, j, k) on, which are those of one row of a tile.
 void add_outflow(const std::vector<Faces>& terms, const double* factors, double sign, int axis,
@@ -44,7 +33,7 @@ void add_outflow(const std::vector<Faces>& terms, const double* factors, double 
 
 Stepper::Stepper(const Layout& layout, const std::string& isa, int threads,
                  const Index3& largest_tile)
-    : layout_(layout), kernel_(kernel_named(isa)), workers_(threads) {
+    : layout_(layout), kernel_(kernel_named<Kernel>(isa, UPWIND_ALL_KERNELS)), workers_(threads) {
   if (largest_tile == Index3{})
     workers_ = std::clamp<Index>(volume(layout.shape) / kCellsPerWorker, 1, threads);
   tiles_ = tiles_of(layout, workers_, largest_tile);

@@ -21,7 +21,8 @@ Caches detect_caches() {
 #if defined(__x86_64__) && defined(__GNUC__)
   found.last_is_fast = __builtin_cpu_is("amd") != 0;
 #endif
-  return {found.l1 > 0 ? found.l1 : Index{32} << 10, found.l2 > 0 ? found.l2 : Index{512} << 10, found.last_is_fast};
+  return {found.l1 > 0 ? found.l1 : Index{32} << 10, found.l2 > 0 ? found.l2 : Index{512} << 10,
+          found.last_is_fast};
 }
 
 }  // namespace upwind

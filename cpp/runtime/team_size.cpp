@@ -6,7 +6,8 @@ namespace upwind {
 namespace {
 
 // In seconds. A slice of the scheduler is 3 to 4 ms.
-constexpr double kMostLead = 0.012;  // It lets a team that does well live through a few lost slices.
+constexpr double kMostLead =
+    0.012;  // It lets a team that does well live through a few lost slices.
 constexpr double kMostLag = 0.002;
 constexpr double kShortestRest = 0.03;
 constexpr double kLongestRest = 1;

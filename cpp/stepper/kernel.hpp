@@ -100,8 +100,8 @@ struct Patch {
   int term_count;
   const OpenSide* sides;
   int side_count;
-  double* carry[3];  // Fluxes that a tile leaves for the next one along each axis.
-  double* kept[3];   // Laid out alike: densities behind a seam.
+  double* carry[3];   // Fluxes that a tile leaves for the next one along each axis.
+  double* kept[3];    // Laid out alike: densities behind a seam.
   Summand* summands;  // This thread's room for the terms of two steps.
 };
 

@@ -54,7 +54,8 @@ Stepper::Stepper(const Kernel& kernel, const Plan& plan, const Boundaries& bound
 template <class Body>
 void Stepper::each_share(const Body& body, int threads) const {
   const Index crew = plan().crew;
-  parallel_for(plan().threads(), threads > 0 ? threads : threads_, [&](Index i) { body(Share{i / crew, i % crew, crew}); });
+  parallel_for(plan().threads(), threads > 0 ? threads : threads_,
+               [&](Index i) { body(Share{i / crew, i % crew, crew}); });
 }
 
 void Stepper::set_density(const PlainField& density) {

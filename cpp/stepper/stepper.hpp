@@ -79,7 +79,8 @@ class Stepper {
   Patch describe(Index patch, const std::vector<Rates>& rates) const;
   // These two are called on the first stepper of the group, and use its threads.
   void advance_group(const Steppers& group, const Terms& terms, const Steps& steps);
-  void visit_patches(const Steppers& group, const Terms& terms, const Steps& steps, Range visit, int threads);
+  void visit_patches(const Steppers& group, const Terms& terms, const Steps& steps, Range visit,
+                     int threads);
   Range first_step_range(Index patch, int axis, Index steps, Index steps_to_come) const;
   bool has_seam(int axis) const { return plan().whole[axis] && periodic(axis); }
 

@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "graph/kernel.hpp"
-#include "stepper/kernel/vector.hpp"
+#include "runtime/vectors/vector.hpp"
 
 namespace upwind::graph {
 namespace {

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "mpdata/kernel.hpp"
-#include "mpdata/kernel/lanes.hpp"
+#include "runtime/vectors/unaligned.hpp"
 
 namespace upwind::mpdata {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "runtime/vectors/vector.hpp"
 #include "stepper/kernel.hpp"
-#include "stepper/kernel/vector.hpp"
 
 namespace upwind {
 namespace {

@@ -29,8 +29,8 @@ struct Sweep {
   Index size[3];
   Packed rho;
   Rates rates;
-  Packed carry[3];  // Fluxes on the box's low side before the sweep, on its high side after it.
-  double dt;        // The factor of the rates.
+  Packed carry[3];   // Fluxes on the box's low side before the sweep, on its high side after it.
+  double dt;         // The factor of the rates.
   Packed beyond[2];  // In 3D, the densities that follow the box along axes 0 and 1.
   const Patch* patch;
   Packed per_volume;

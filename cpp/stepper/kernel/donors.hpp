@@ -31,7 +31,8 @@ template <int kDim, int kSteps, Cells kCells, Donor kDonor, Donor kLastDonor = k
           Reading kReading = Reading::kPlain>
 UPWIND_INLINE void run(const Sweep* sweeps) {
   if constexpr (kSteps == 1) sweep<kDim, kCells, kDonor, kLastDonor, kReading>(sweeps[0]);
-  if constexpr (kSteps == 2) double_sweep<kCells, kDonor, kLastDonor, kReading>(sweeps[0], sweeps[1]);
+  if constexpr (kSteps == 2)
+    double_sweep<kCells, kDonor, kLastDonor, kReading>(sweeps[0], sweeps[1]);
 }
 
 template <int kDim, int kSteps, Cells kCells>

@@ -22,7 +22,8 @@ template <int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kRead
 UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Index j) {
   constexpr bool kConstantRows = has_constant_rows(kDonor);
   constexpr bool kSum = kReading == Reading::kSum;
-  constexpr bool kKeepsRates = kManyRegisters && !kConstantRows && is_plain(kCells) && !is_sum(kReading);
+  constexpr bool kKeepsRates =
+      kManyRegisters && !kConstantRows && is_plain(kCells) && !is_sum(kReading);
   constexpr bool kTwoPerTurn = kTuned && is_plain(kCells) && !kSum;
   Summand* const room = first.patch->summands;
   using Rows = Sum<2, kRows, kReading>;
@@ -115,10 +116,12 @@ UPWIND_INLINE void double_sweep_rows(const Sweep& first, const Sweep& then, Inde
 
 template <Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading = Reading::kPlain>
 UPWIND_NOINLINE void double_sweep(const Sweep& first, const Sweep& then) {
-  if constexpr (kUsesStretches && is_plain(kCells) && kReading == Reading::kPlain && !has_constant_rows(kDonor))
+  if constexpr (kUsesStretches && is_plain(kCells) && kReading == Reading::kPlain &&
+                !has_constant_rows(kDonor))
     if (first.rates.stretches.rows != nullptr)
       return double_sweep<kCells, kDonor, kLastDonor, Reading::kInStretches>(first, then);
-  constexpr int kRows = is_plain(kCells) && !is_sum(kReading) ? kDoubleSweepRows : kRowsWithMoreArrays;
+  constexpr int kRows =
+      is_plain(kCells) && !is_sum(kReading) ? kDoubleSweepRows : kRowsWithMoreArrays;
   constexpr Reading kOfLastRows = is_sum(kReading) ? kReading : Reading::kPlain;
   Index j = 0;
   for (; j + kRows <= first.size[1]; j += kRows)

@@ -103,13 +103,15 @@ UPWIND_INLINE void sweep_rows(const Sweep& sweep, Index i, Index j) {
 
 template <int kDim, int kRows, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading>
 UPWIND_INLINE void sweep_layer(const Sweep& s, Index first) {
-  if constexpr (kDim < 3) sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, 0, first);
+  if constexpr (kDim < 3)
+    sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, 0, first);
   if constexpr (kDim == 3)
     for (Index j = 0; j < s.size[1]; ++j)
       sweep_rows<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, first, j);
 }
 
-template <int kDim, Cells kCells, Donor kDonor, Donor kLastDonor, Reading kReading = Reading::kPlain>
+template <int kDim, Cells kCells, Donor kDonor, Donor kLastDonor,
+          Reading kReading = Reading::kPlain>
 UPWIND_NOINLINE void sweep(const Sweep& s) {
   // More rows would spill their pointers or rates, or be more streams than prefetchers follow.
   constexpr int kRows = kDim == 1 ? 1 : kDim == 2 && !is_sum(kReading) && is_plain(kCells) ? 3 : 2;
@@ -118,7 +120,8 @@ UPWIND_NOINLINE void sweep(const Sweep& s) {
   for (; first + kRows <= count; first += kRows)
     sweep_layer<kDim, kRows, kCells, kDonor, kLastDonor, kReading>(s, first);
   if constexpr (kRows > 1)
-    for (; first < count; ++first) sweep_layer<kDim, 1, kCells, kDonor, kLastDonor, kReading>(s, first);
+    for (; first < count; ++first)
+      sweep_layer<kDim, 1, kCells, kDonor, kLastDonor, kReading>(s, first);
 }
 
 }  // namespace

@@ -9,7 +9,7 @@
 // Where cells differ, the rate is velocity * area, and dt stands for dt / volume.
 #pragma once
 
-#include "stepper/kernel/vector.hpp"
+#include "runtime/vectors/vector.hpp"
 
 namespace upwind {
 namespace {

@@ -20,7 +20,7 @@ struct PlanRequest {
   Index3 tile{0, 0, 0};
   std::array<bool, 3> cut{};  // The grid goes on beyond this axis, in another process.
   int extras = 0;             // Volumes, coefficients and ledgers that vary along the last axis.
-  bool plain = true;  // Nothing diffuses or decays, and the form is conservative.
+  bool plain = true;          // Nothing diffuses or decays, and the form is conservative.
 };
 
 struct Plan {

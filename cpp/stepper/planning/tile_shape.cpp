@@ -8,7 +8,9 @@ namespace {
 constexpr int kMostTermsInCache = 4;  // Making room for more would leave tiles too small.
 
 // A large L2 can hold the rows that a visit slides over, which pays if the cache behind it is slow.
-bool slides_in_l2(const PlanRequest& request) { return request.caches.l2 >= Index{1} << 20 && !request.caches.last_is_fast; }
+bool slides_in_l2(const PlanRequest& request) {
+  return request.caches.l2 >= Index{1} << 20 && !request.caches.last_is_fast;
+}
 
 // Before a fast last cache, 3D tiles and deep visits gain nothing from a large L2.
 Index useful_l2(const PlanRequest& request) {

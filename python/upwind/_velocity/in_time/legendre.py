@@ -25,7 +25,9 @@ class Interval(NamedTuple):
 
     def nodes(self, count: int) -> Array:
         """Chebyshev's times, which avoid the ends."""
-        return self.start + self.length * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2
+        return (
+            self.start + self.length * np.sin(np.pi * (np.arange(count) + 0.5) / (2 * count)) ** 2
+        )
 
     def fit(self, times: Array) -> Array:
         """[degree, time]: the series through values at these times, as they were rounded."""

@@ -29,7 +29,9 @@ _COST_PER_NODE, _COST_OF_PACKING, _FACES_WORTH_THE_CALLS = 1.5, 15, 3e6
 
 def most_nodes(grid: Domain) -> int:
     """It depends on the whole grid alone, as results depend on it."""
-    return min(max(_BYTES_FOR_NODES // (8 * _faces(share_of(grid).whole)), _FEWEST_NODES), _MOST_NODES)
+    return min(
+        max(_BYTES_FOR_NODES // (8 * _faces(share_of(grid).whole)), _FEWEST_NODES), _MOST_NODES
+    )
 
 
 def _faces(grid: Domain) -> int:
@@ -101,10 +103,14 @@ class Window:
     def _cheapest_count(self) -> int:
         """Short pieces make cheap steps, but have to be made more often."""
         steps, faces = self.span.length / self._step, _faces(share_of(self._grid).whole)
-        making = _COST_PER_NODE * len(self._sizes) + _COST_OF_PACKING + _FACES_WORTH_THE_CALLS / faces
+        making = (
+            _COST_PER_NODE * len(self._sizes) + _COST_OF_PACKING + _FACES_WORTH_THE_CALLS / faces
+        )
         best, count = (math.inf, 1), 1
         while count == 1 or (steps >= _SHORTEST_PIECE * count and making * count < best[0] * steps):
-            tried = {int(share * count) for share in (0.06, 0.19, 0.31, 0.44)}  # They are symmetric.
+            tried = {
+                int(share * count) for share in (0.06, 0.19, 0.31, 0.44)
+            }  # They are symmetric.
             terms = sum(len(self._piece(n, count).matrix) for n in tried) / len(tried)
             best = min(best, (terms * (1 + making * count / steps), count))
             count += 1 + count // 2

@@ -1,11 +1,11 @@
-// What MPDATA needs of vectors, beyond what the upwind scheme does.
+// What loops over plain arrays need of vectors, beyond what packed ones do.
 // if_less(a, b, x, y) is a < b ? x : y. minimum and maximum give their second argument if either is
 // NaN, on every processor.
 #pragma once
 
-#include "stepper/kernel/vector.hpp"
+#include "runtime/vectors/vector.hpp"
 
-namespace upwind::mpdata {
+namespace upwind {
 namespace {
 
 // clang-format off
@@ -75,4 +75,4 @@ UPWIND_INLINE Vec above_zero(Vec a) { return maximum(a, splat(0)); }
 UPWIND_INLINE Vec below_zero(Vec a) { return minimum(a, splat(0)); }
 
 }  // namespace
-}  // namespace upwind::mpdata
+}  // namespace upwind
