@@ -107,6 +107,13 @@ class Expression(TakesArrays):
         with np.errstate(all="ignore"):
             return self._root(dict(zip(self.variables, values, strict=True)))
 
+    def tree(self) -> ast.expr:
+        return _parse(self.text)
+
+    def rewritten(self, source: str, variables: Sequence[str]) -> Expression:
+        """Another formula for the same domain."""
+        return Expression(source, variables, self._radius)
+
     def __repr__(self) -> str:
         return f"<formula {self.text!r} in {', '.join(self.variables)}>"
 
@@ -210,7 +217,7 @@ def _distance(radius: float | None, x: Any, y: Any, x0: Any, y0: Any) -> Any:
     )
 
 
-def _parse(text: str) -> ast.AST:
+def _parse(text: str) -> ast.expr:
     if len(text) > MOST_CHARACTERS:
         raise ValueError(
             f"the formula has {len(text)} characters, over the limit of {MOST_CHARACTERS}"

@@ -21,7 +21,7 @@ _FIELD = ["expression", *_FILE, "variable", "frame", "interpolate"]
 _VELOCITY = [
     *("expression", "stream_function", "problem", *_FILE, "variables", "times", "location"),
     "directions",
-    *("frame", "interpolate", "period", "points", "project", "factor"),
+    *("frame", "interpolate", "period", "points", "tol", "project", "factor"),
     *("reverse_at", "backwards_from"),
 ]
 _POINTS = ["positions", "masses"]

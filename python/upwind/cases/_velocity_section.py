@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from .. import problems
@@ -16,6 +19,7 @@ from ._coverage import Coverage
 from ._expression import Expression
 from ._file_keys import keep, open_data
 from ._sections import radius_of, read_problem
+from ._separation import Term, separated
 from ._table import Table
 
 
@@ -67,7 +71,7 @@ class VelocitySection:
         if kind == "stream_function":
             if len(axes) != 2:
                 raise ValueError(f"a stream function needs a 2D grid, not one in {len(axes)}D")
-            return Motion(Velocity.from_stream_function(table.expression(kind, axes, radius)))
+            return Motion(_from_stream_function(table, radius))
         if kind == "pieces":
             return self._pieces(table)
         if kind == "file":
@@ -119,6 +123,23 @@ def _from_formulas(table: Table, axes: str, radius: float | None) -> Velocity:
             f"expected a list of {len(axes)} formulas, one per axis, got {brief(entry)}"
         )
     timed = [Expression(formula, ["t", *axes], radius) for formula in formulas]
-    if any("t" in expression.used for expression in timed):
-        return Velocity.unsteady(timed, points=table.numbers("points"))
-    return Velocity.steady([Expression(formula, axes, radius) for formula in formulas])
+    if not any("t" in expression.used for expression in timed):
+        return Velocity.steady([Expression(formula, axes, radius) for formula in formulas])
+    tol, points = table.numbers("tol"), table.numbers("points")
+    whole = Velocity.unsteady(timed, tol=tol, points=points)
+    terms = None if points else separated(timed)
+    return _sum_of(terms, lambda fields: Velocity.steady(fields, tol=tol)) if terms else whole
+
+
+def _from_stream_function(table: Table, radius: float | None) -> Velocity:
+    psi = table.expression("stream_function", "txy", radius)
+    if "t" not in psi.used:
+        return Velocity.from_stream_function(psi.rewritten(psi.text, "xy"))
+    whole = Velocity.unsteady_stream_function(psi, tol=table.numbers("tol"))
+    terms = separated([psi])
+    return _sum_of(terms, lambda fields: Velocity.from_stream_function(*fields)) if terms else whole
+
+
+def _sum_of(terms: list[Term], steady: Callable[[list[Expression]], Velocity]) -> Velocity:
+    parts = (steady(fields) if g is None else steady(fields).scaled(g) for g, fields in terms)
+    return functools.reduce(operator.add, parts)
