@@ -179,7 +179,7 @@ def test_a_wave_with_a_source_decay_and_diffusion(decay, diffusivity, source):
         exact,
         (1, -0.4),
         t_end=0.25,
-        dt=lambda n: 2 / n**2 if diffusivity else 0.5 / n,  # Diffusion's limit shrinks like h².
+        dt=lambda n: 2 / n**2 if diffusivity else 0.35 / n,  # Diffusion's limit shrinks like h².
         sizes=(48, 96),
         decay=decay,
         diffusivity=diffusivity,

@@ -200,5 +200,5 @@ def test_compiled_components():
     u, v = uw.face_averages(OPEN, Velocity.unsteady([plain_c, low_level]), 0, 1)
     assert_allclose(u, np.outer(OPEN.edges[0], OPEN.centers[1]) / 2)
     assert_allclose(v[0], 15 * OPEN.edges[1] ** 2)
-    with pytest.raises(TypeError, match=r"needs 'double \(double, double\)'"):
+    with pytest.raises(TypeError, match=r"the arguments \(x, y\), but it takes 3"):
         uw.face_averages(OPEN, Velocity.steady([plain_c, plain_c]))
