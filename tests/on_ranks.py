@@ -85,6 +85,17 @@ def functions():
     return compare(uw.Grid((21, 18), boundary=["periodic", "open"]), np.hypot, front, t_end=0.06)
 
 
+def interpolated_fields():
+    def wave(t, x, y):
+        late = np.where((t > 0.4) & (x > 0.9), np.nan, 0)  # Beyond the end, and on one rank.
+        return late + 0.3 * np.sin(3 * t + 6 * y), np.exp(-x) * np.cos(t) * (1 + (t > 0.2345))
+
+    grid = uw.Grid((23, 18), boundary="open")
+    compare(grid, np.hypot, Velocity.unsteady(wave), t_end=0.4, dt=0.005)
+    stream = Velocity.unsteady_stream_function(lambda t, x, y: np.sin(3 * x - t) * y)
+    compare(grid, np.hypot, stream, t_end=0.3, snapshots=[0.1], scheme="mpdata")
+
+
 def thin_features():
     """They are seen on one rank, and reach into the cells and faces of another."""
 
@@ -261,6 +272,7 @@ if __name__ == "__main__":
     mapped_grids()
     mpdata()
     diffusion_decay_and_forms()
+    interpolated_fields()
     thin_features()
     if WORLD.size == 2:
         sources_that_move()

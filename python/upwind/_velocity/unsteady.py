@@ -61,21 +61,15 @@ class UnsteadyOnGrid:
         self._team = share_of(grid).team
         self._one = (1,) * len(grid.shape)
         self._speed = 0.0
-        self._warned = self._strict = False
+        self._warned = False
         self._room = np.empty(0)  # Fresh memory would cost more than a cheap function does.
         self._last_shapes: list[tuple[int, ...]] = [(0,)] * face_sets(grid)
 
-    def normal(
-        self, axis: int, profile: Profile, t0: float, t1: float, *, strict: bool = False
-    ) -> Normal:
-        """The mean of profile times field from t0 to t1, or its value if they are equal.
-
-        If it is to be `strict`, a tolerance that is out of reach is an error and no warning.
-        """
+    def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
+        """The mean of profile times field from t0 to t1, or its value if they are equal."""
         if axis == 0:
             self._means.forget()
-        self._speed, self._strict = 0.0, strict
-        blur = self._blur(axis, profile, t0, t1)
+        self._speed, blur = 0.0, self._blur(axis, profile, t0, t1)
         if t0 == t1:
             return Normal(self._at(axis, t0, profile.at(t0), None), self._speed, blur)
 
@@ -95,6 +89,21 @@ class UnsteadyOnGrid:
                 parts.append(mean if weight == 1 else weight * mean)
         total = sum(parts[1:], parts[0]) if parts else np.zeros(self._one)
         return Normal(total, self._speed * abs(levels).max(), blur)
+
+    def ahead(self, axis: int, profile: Profile, t: float, points: int | None) -> Normal:
+        """A new array for an instant that the run may never reach, so it raises and does not warn.
+
+        With `points` it takes a Gauss rule in space.
+        """
+        if axis == 0:
+            self._means.forget()
+        method = self._method if points is None else Method(points=points)
+        (values, error, speed), factor = self._means.at(axis, t, method, None), profile.at(t)
+        if error:
+            raise ArithmeticError(f"the face means have an error of {error:.1e}")
+        if factor != 1:
+            values *= factor
+        return Normal(values, abs(factor) * speed, self._blur(axis, profile, t, t))
 
     def _blur(self, axis: int, profile: Profile, t0: float, t1: float) -> Blur:
         times = {t0 + share * (t1 - t0) for share in (0.01, 0.4, 0.99)}
@@ -176,8 +185,6 @@ class UnsteadyOnGrid:
         return self._room[: math.prod(shape)].reshape(shape)
 
     def _warn_once(self, error: float) -> None:
-        if error and self._strict:
-            raise ArithmeticError(f"the face means have an error of {error:.1e}")
         if error and not self._warned:
             self._warned = True
             warn_of_error("the velocity", error, self._method.tol)

@@ -13,7 +13,7 @@ from .._averaging.on_grid import Method
 from .._averaging.sampler import Sampler
 from .._base.checks import Array, finite
 from .._grid import Domain, Mesh
-from .faces import Normal, face_sets, free_faces
+from .faces import Blur, Normal, face_sets, free_faces
 from .fields import StreamField, normal_on, require_components
 from .profile import Profile
 from .unsteady import UnsteadyField, UnsteadyOnGrid
@@ -88,14 +88,19 @@ class _StreamOnGrid(UnsteadyOnGrid):
         super().__init__(self._faces, field.method, grid)
         self._all = Normal(np.zeros(1))
 
-    def normal(
-        self, axis: int, profile: Profile, t0: float, t1: float, *, strict: bool = False
-    ) -> Normal:
-        """Axes are asked for in their order."""
+    def normal(self, axis: int, profile: Profile, t0: float, t1: float) -> Normal:
         if axis == 0:
             self._all = super().normal(0, profile, t0, t1)
-        values = self._faces.parts(self._all.values)[axis]
-        return Normal(values, self._all.speed, self._blur(axis, profile, t0, t1))
+        return self._part(axis, self._blur(axis, profile, t0, t1))
+
+    def ahead(self, axis: int, profile: Profile, t: float, points: int | None) -> Normal:
+        if axis == 0:
+            self._all = super().ahead(0, profile, t, points)
+        return self._part(axis, self._blur(axis, profile, t, t))
+
+    def _part(self, axis: int, blur: Blur) -> Normal:
+        """Axes are asked for in their order."""
+        return Normal(self._faces.parts(self._all.values)[axis], self._all.speed, blur)
 
 
 def frozen(psi: Callable[..., Any], t: float) -> Callable[..., Any]:

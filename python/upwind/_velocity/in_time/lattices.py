@@ -7,11 +7,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.checks import Array
 from ..._grid import Mesh, chart_of, edges_along, topology_of
 
-_POINTS = 2048  # With more, a sample costs more than calling the function does.
+_POINTS = 1024  # With more, a sample costs more than calling the function does.
 _LATTICES = 16
 _STRIDES = (1, 7, 11)  # They give every lattice lines of its own, far from those of the last one.
 _OFF_CENTRE = 0.4142  # A field's poles and jumps tend to lie on centres and faces.
@@ -59,7 +60,7 @@ def _(grid: Mesh) -> list[Array]:
     return in_cells(grid, np.arange(grid.shape[0]))
 
 
-def in_cells(mesh: Mesh, cells: Array) -> list[Array]:
+def in_cells(mesh: Mesh, cells: NDArray[np.intp]) -> list[Array]:
     """A point in each of these cells."""
     topology, points = topology_of(mesh), mesh.centroids[cells]
     corners = mesh.points[topology.cell_vertices[topology.cell_starts[cells]]]

@@ -21,7 +21,7 @@ class Interval(NamedTuple):
 
     def basis(self, times: Array, count: int) -> Array:
         """[..., degree]: the first polynomials. Each time is treated on its own, to the bit."""
-        return legvander((times - self.start) * (2 / self.length) - 1, count - 1)
+        return np.asarray(legvander((times - self.start) * (2 / self.length) - 1, count - 1), float)
 
     def nodes(self, count: int) -> Array:
         """Chebyshev's times, which avoid the ends."""
@@ -31,7 +31,7 @@ class Interval(NamedTuple):
 
     def fit(self, times: Array) -> Array:
         """[degree, time]: the series through values at these times, as they were rounded."""
-        return np.linalg.inv(self.basis(times, len(times)))
+        return np.asarray(np.linalg.inv(self.basis(times, len(times))), float)
 
     def restriction(self, part: Interval, count: int) -> Array:
         """[degree on the part, degree on the whole]"""

@@ -15,7 +15,7 @@ from .legendre import Interval, allowances, terms_needed
 from .total import UnsteadyTotal
 
 # Shares of the error that is allowed.
-_FOR_THE_LAST_TWO = 0.15
+_FOR_THE_LAST_TWO = 0.5
 _FOR_CUTTING_SHORT = 0.4
 _NUMBERS_AT_ONCE = 1 << 16
 

@@ -7,14 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._grid import Domain
-from ..faces import Normal
+from ..faces import Normal, face_sets
 from ..terms import UnsteadyTerm, weighted_sum
+from ..unsteady_stream import UnsteadyStream
 from .legendre import Interval
 
 
 class UnsteadyTotal:
     def __init__(self, terms: Sequence[UnsteadyTerm], grid: Domain) -> None:
         self.terms, self.grid = terms, grid
+        self.has_rule_in_space = not all(isinstance(t.field, UnsteadyStream) for t in terms)
         self._on_grid = {term: term.field.on(grid, transient=True) for term in terms}
 
     def normal(self, axis: int, t0: float, t1: float) -> Normal:
@@ -25,13 +27,17 @@ class UnsteadyTotal:
         ]
         return weighted_sum(self.grid, axis, parts)
 
-    def ahead(self, axis: int, t: float) -> Normal:
-        """A new array for a time that the run may never reach, so it raises and does not warn."""
-        parts = [
-            (term.weight, self._on_grid[term].normal(axis, term.profile, t, t, strict=True))
-            for term in self.on_at(t)
+    def ahead(self, t: float, points: int | None = None) -> list[Normal]:
+        """As `UnsteadyOnGrid.ahead`, for all axes."""
+        terms = [(term, self._on_grid[term]) for term in self.on_at(t)]
+        return [
+            weighted_sum(
+                self.grid,
+                axis,
+                [(term.weight, own.ahead(axis, term.profile, t, points)) for term, own in terms],
+            )
+            for axis in range(face_sets(self.grid))
         ]
-        return weighted_sum(self.grid, axis, parts)
 
     def on_at(self, t: float) -> list[UnsteadyTerm]:
         return [term for term in self.terms if term.profile.level_at(t)]

@@ -17,14 +17,17 @@ from .legendre import Interval, allowances, terms_needed
 from .total import UnsteadyTotal
 
 # Shares of the error that is allowed.
-_FOR_THE_LAST_TWO = 0.4
-_FOR_CUTTING_SHORT = 0.6
+_FOR_THE_LAST_TWO = 1.0  # The series has them. What it lacks is several times less.
+_FOR_CUTTING_SHORT = 0.7
+_FOR_THE_RULE_IN_SPACE = 0.01  # This error does not cancel from one step to the next.
 
 _MOST_NODES, _FEWEST_NODES = 17, 8
+_NODES_WORTH_A_TRIAL = 5
 _BYTES_FOR_NODES = 1 << 29
 _SHORTEST_PIECE = 4  # In steps.
-# What it costs to make a piece's term, in steps with one more term.
-_COST_PER_NODE, _COST_OF_PACKING, _FACES_WORTH_THE_CALLS = 1.5, 15, 3e6
+# What it costs to make a piece, in units of what one more term adds to a step.
+_COST_PER_NODE, _COST_PER_TERM = 4, 30
+_FACES_WORTH_THE_CALLS = 3e6  # On fewer, the calls from Python cost more than a term's arrays.
 
 
 def most_nodes(grid: Domain) -> int:
@@ -47,17 +50,19 @@ class Window:
         self.span, self._grid, self._step = span, total.grid, step
         axes, times = range(face_sets(self._grid)), span.nodes(nodes)
         require_memory("a window", 3 * nodes * _faces(self._grid))
-        normals = [[total.ahead(axis, t) for axis in axes] for t in times.tolist()]
+        self._masks = [free_faces(self._grid, axis) for axis in axes]
+        points = 2 if self._two_points_do(total, times, aim) else None
+        normals = [total.ahead(t, points) for t in times.tolist()]
         self._speed = max(normal.speed for instant in normals for normal in instant)
         self._blurs = [normal.blur for normal in normals[nodes // 2]]
         self._series = [_alike([instant[axis].values for instant in normals]) for axis in axes]
         del normals
-        sizes = self._largest()
+        sizes = self._largest(self._series)
         self._speed = max(self._speed, sizes.max())
         for series in self._series:
             _core.recombine(span.fit(times), series, series)
         with np.errstate(invalid="ignore"):
-            self._sizes = (self._largest() / allowances(sizes, aim)).max(axis=1)
+            self._sizes = (self._largest(self._series) / allowances(sizes, aim)).max(axis=1)
         self.is_resolved = bool(self._sizes[-2:].sum() <= _FOR_THE_LAST_TWO)
         self._pieces = self._cheapest_count() if self.is_resolved else 0
         self._room = [np.empty(0)] * len(axes)
@@ -103,24 +108,35 @@ class Window:
     def _cheapest_count(self) -> int:
         """Short pieces make cheap steps, but have to be made more often."""
         steps, faces = self.span.length / self._step, _faces(share_of(self._grid).whole)
-        making = (
-            _COST_PER_NODE * len(self._sizes) + _COST_OF_PACKING + _FACES_WORTH_THE_CALLS / faces
-        )
+        per_term = _COST_PER_TERM + _FACES_WORTH_THE_CALLS / faces
         best, count = (math.inf, 1), 1
-        while count == 1 or (steps >= _SHORTEST_PIECE * count and making * count < best[0] * steps):
+        while count == 1 or max(_SHORTEST_PIECE, per_term / best[0]) * count <= steps:
             tried = {
                 int(share * count) for share in (0.06, 0.19, 0.31, 0.44)
-            }  # They are symmetric.
+            }  # The rest mirror them.
             terms = sum(len(self._piece(n, count).matrix) for n in tried) / len(tried)
-            best = min(best, (terms * (1 + making * count / steps), count))
-            count += 1 + count // 2
+            making = _COST_PER_NODE * len(self._sizes) + per_term * terms
+            best = min(best, (terms + making * count / steps, count))
+            count += 1 + count // 3
         return best[1]
 
-    def _largest(self) -> Array:
-        """[degree or node, axis], over all ranks."""
-        masks = [free_faces(self._grid, axis) for axis in range(len(self._series))]
-        pairs = zip(self._series, masks, strict=True)
-        own = np.transpose([[_size(values, keep) for values in series] for series, keep in pairs])
+    def _two_points_do(self, total: UnsteadyTotal, times: Array, aim: float) -> bool:
+        """Whether the cheapest good rule in space agrees with the adaptive one, at two nodes. What
+        the nodes resolve in time cannot be absent from both."""
+        if not total.has_rule_in_space or len(times) < _NODES_WORTH_A_TRIAL:
+            return False
+        for t in times[[len(times) // 4, -1 - len(times) // 4]].tolist():
+            with np.errstate(invalid="ignore"):
+                pairs = zip(total.ahead(t), total.ahead(t, 2), strict=True)
+                sizes, gaps = self._largest([[a.values, a.values - b.values] for a, b in pairs])
+                if not (gaps <= _FOR_THE_RULE_IN_SPACE * allowances(sizes[None], aim)).all():
+                    return False
+        return True
+
+    def _largest(self, by_axis: list[list[Array]]) -> Array:
+        """[array, axis], over all ranks."""
+        pairs = zip(by_axis, self._masks, strict=True)
+        own = np.transpose([[_size(values, keep) for values in arrays] for arrays, keep in pairs])
         return np.max(share_of(self._grid).team.everyones(own), axis=0)
 
 
