@@ -58,7 +58,11 @@ class Case(NamedTuple):
 
 
 GYRE = Case(uw.Grid((1024, 512), upper=(2, 1), boundary="wall"), 10, 5120)
-JET = Case(uw.Grid((1024, 320), (0, -3), (6.371 * pi, 3), boundary=["periodic", "open"]), 10, 8192)
+JET = Case(
+    uw.Grid((1024, 320), lower=(0, -3), upper=(6.371 * pi, 3), boundary=["periodic", "open"]),
+    10,
+    8192,
+)
 ABC = Case(uw.Grid((96,) * 3, upper=(2 * pi,) * 3), 2 * pi, 1024)
 
 

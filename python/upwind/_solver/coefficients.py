@@ -185,8 +185,9 @@ class Coefficients:
         if self._piece is None or self._piece[0] is not piece:
             self._make_room(self._piece[1] if self._piece else [])
             self._piece = None
-            self._piece = piece, [self._pack(normals) for normals in piece.terms()]
-        packed, (means, swings) = self._piece[1], piece.over_steps(span.edges)
+            self._piece = piece, [self._pack(normals) for normals in piece.window.terms(piece)]
+        packed = self._piece[1]
+        means, swings = piece.span.over_steps(span.edges, len(packed))
         batch = self._batch(steady + list(zip(packed, span.dt * means.T, strict=True)), span)
         swing = np.maximum(*(self._bound(packed[1:], sign * swings[:, 1:]) for sign in (1, -1)))
         return replace(batch, swings=swing, is_interpolated=True)

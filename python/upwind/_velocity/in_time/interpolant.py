@@ -133,6 +133,8 @@ class Interpolant:
             return None
         self.release()
         span, most = node.span, most_nodes(self._total.grid)
+        # Every piece reads all nodes. At a loose tolerance, shorter windows need few more in all.
+        most = min(most, 8 - round(math.log10(min(self._tolerance, 1))))
         # At epoch times, rounding the time moves the field by this much.
         aim = max(self._tolerance, 64 * math.ulp(max(map(abs, span))) / span.length)
         sketch = self._attempt(lambda: self._sketch(span, most, aim))

@@ -62,7 +62,8 @@ class Window:
         for series in self._series:
             _core.recombine(span.fit(times), series, series)
         with np.errstate(invalid="ignore"):
-            self._sizes = (self._largest(self._series) / allowances(sizes, aim)).max(axis=1)
+            self._allowed = allowances(sizes, aim)
+            self._sizes = (self._largest(self._series) / self._allowed).max(axis=1)
         self.is_resolved = bool(self._sizes[-2:].sum() <= _FOR_THE_LAST_TWO)
         self._pieces = self._cheapest_count() if self.is_resolved else 0
         self._room = [np.empty(0)] * len(axes)
@@ -75,13 +76,18 @@ class Window:
     def piece(self, number: int) -> Piece:
         return self._piece(number, self._pieces)
 
-    def terms(self, matrix: Array) -> Iterator[list[Normal]]:
-        """The sums of coefficients that its rows give. Each lasts until the next is asked for."""
+    def terms(self, piece: Piece) -> Iterator[list[Normal]]:
+        """Its coefficients, of which each lasts until the next is asked for."""
+        matrix = piece.matrix
         at_once = len(matrix) if most_nodes(self._grid) == _MOST_NODES else 1
         for first in range(0, len(matrix), at_once):
             rows = matrix[first : first + at_once]
             sums = [self._sums(axis, rows) for axis in range(len(self._series))]
             for degree, arrays in enumerate(zip(*sums, strict=True), first):
+                if 0 < degree == len(matrix) - 1:  # Its bound may have been too cautious.
+                    sizes = self._largest([[values] for values in arrays])
+                    if (sizes <= piece.spare * self._allowed).all():
+                        return
                 # The mean over the piece shows what is wrong at walls and seams. The other
                 # coefficients would magnify rounding there.
                 speed = math.inf if degree else self._speed
@@ -103,7 +109,9 @@ class Window:
         end = self.span.end if number == count - 1 else start + (number + 1) * length + self._step
         part = Interval(start + number * length, end)
         matrix = self.span.restriction(part, len(self._sizes))
-        return Piece(self, part, matrix[: terms_needed(matrix, self._sizes, _FOR_CUTTING_SHORT)])
+        kept = terms_needed(matrix, self._sizes, _FOR_CUTTING_SHORT)
+        left_out = float((abs(matrix[kept:]) * self._sizes).sum())
+        return Piece(self, part, matrix[:kept], _FOR_CUTTING_SHORT - left_out)
 
     def _cheapest_count(self) -> int:
         """Short pieces make cheap steps, but have to be made more often."""
@@ -144,13 +152,7 @@ class Piece(NamedTuple):
     window: Window
     span: Interval
     matrix: Array  # [its degree, the window's]
-
-    def terms(self) -> Iterator[list[Normal]]:
-        return self.window.terms(self.matrix)
-
-    def over_steps(self, edges: Array) -> tuple[Array, Array]:
-        """As `Interval.over_steps`."""
-        return self.span.over_steps(edges, len(self.matrix))
+    spare: float  # The share of the allowed error that is left.
 
 
 def _alike(arrays: list[Array]) -> list[Array]:
