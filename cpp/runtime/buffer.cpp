@@ -21,8 +21,8 @@ Buffer::Buffer(Index size) : size_(size) {
   memory_.reset(std::calloc(bytes + alignment + skew, 1));
   if (!memory_) throw std::bad_alloc();
   const std::size_t excess = reinterpret_cast<std::uintptr_t>(memory_.get()) % alignment;
-  char* const aligned = static_cast<char*>(memory_.get()) + (alignment - excess) % alignment;
-  data_ = static_cast<double*>(static_cast<void*>(aligned + skew));
+  void* const aligned = static_cast<char*>(memory_.get()) + (alignment - excess) % alignment;
+  data_ = static_cast<double*>(aligned) + skew / sizeof(double);
 #ifdef __linux__
   // A tile touches many rows at once, and with small pages each needs its own TLB entry.
   if (alignment == kHugePage) madvise(aligned, skew + bytes, MADV_HUGEPAGE);

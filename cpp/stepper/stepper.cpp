@@ -255,6 +255,7 @@ void Stepper::advance(const Steppers& steppers, const Terms& terms, const Steps&
 bool Stepper::preview(const Terms& terms, const Steps& steps, const Index3& first,
                       const ArrayView<double>& density) {
   std::vector<std::vector<double>> saved;
+  saved.reserve(holdings_.size());
   for (const PackedField& field : holdings_)
     saved.emplace_back(field.buffer.data(), field.buffer.data() + field.buffer.size());
   open_sides_.save_ledgers();
