@@ -68,7 +68,7 @@ def dense_within(error: np.ndarray, kind: str, limit: float) -> tuple[float, flo
             return limit, None
 
 
-def targets(limit: float) -> None:
+def brackets(limit: float) -> None:
     rows = []
     for name in ("Sobolev", "random"):
         for kind in ("KR", "W1"):
@@ -146,5 +146,5 @@ if __name__ == "__main__":
     parser.add_argument("--pot-seconds", type=float, default=45, help="stop POT after this time")
     limit = parser.parse_args().pot_seconds
     describe_machine()
-    targets(limit)
+    brackets(limit)
     solvers()

@@ -4,13 +4,12 @@ import functools
 import math
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 import upwind as uw
-from common import describe_machine, interleaved, noise, print_table, seconds, solve_rate, swirl
+from common import describe_machine, interleaved, noise, print_table, solve_rate, swirl
 from upwind import _core
 from upwind._base.machine import instruction_set
 
@@ -65,6 +64,13 @@ def variations() -> None:
             "sum of two such terms": trial(
                 torus, 512, shaped=lambda u: u.scaled(math.cos) + u.scaled(math.sin)
             ),
+            "sum of four": trial(
+                torus,
+                512,
+                shaped=lambda u: sum(
+                    u.scaled(lambda t, k=k: math.cos(k * t) / 4) for k in range(4)
+                ),
+            ),
             "signs at random": functools.partial(solve_rate, torus, noise(SQUARE), scrambled, 512),
             "subnormal tails": trial(torus, 512, rho0=tails),
             "one thread": trial(torus, 512, threads=1),
@@ -99,39 +105,8 @@ def memory() -> None:
         ((256, 256, 256), "uw.Velocity.from_faces(arrays)"),
     ]:
         used = python_says(PEAK_MEMORY.format(shape=shape, velocity=velocity))
-        rows.append([shape, f"`{velocity[12:]}`", used, 1.3 * (2 + len(shape))])
-    print_table(["Grid", "Velocity", "Peak, in numbers per cell", "Limit"], rows)
-
-
-def unsteady() -> None:
-    grid, spent = uw.Grid((512, 512)), [0.0]
-
-    def separable(t: float, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
-        a, b = 2 * np.pi * (x - t), 2 * np.pi * y
-        return np.sin(a) * np.cos(b), -np.cos(a) * np.sin(b)
-
-    def general(t: float, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
-        phase = 2 * np.pi * (x + y - t)
-        return np.sin(phase), np.cos(phase)
-
-    def timed(f: Callable[..., object], *arguments: object) -> object:
-        start = time.perf_counter()
-        result = f(*arguments)
-        spent[0] += time.perf_counter() - start
-        return result
-
-    rows = []
-    for f in (general, separable):
-        for points, steps in ((None, 4), (1, 100)):
-            spent[0] = 0.0
-            velocity = uw.Velocity.unsteady(functools.partial(timed, f), points=points)
-            elapsed = seconds(
-                functools.partial(solve_rate, grid, noise(grid.shape), velocity, steps)
-            )
-            rows.append(
-                [f.__name__, points or "default", 1e3 * elapsed / steps, elapsed / spent[0]]
-            )
-    print_table(["Unsteady, 512²", "`points`", "ms per step", "Total / time in `f`"], rows)
+        rows.append([shape, f"`{velocity[12:]}`", used])
+    print_table(["Grid", "Velocity", "Peak, in numbers per cell"], rows)
 
 
 def import_time() -> None:
@@ -147,6 +122,6 @@ def python_says(code: str) -> float:
 
 if __name__ == "__main__":
     describe_machine()
-    for part in (variations, sizes, division, memory, unsteady, import_time):
+    for part in (variations, sizes, division, memory, import_time):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -35,12 +35,12 @@ CHECKED_STEPS = 4
 SECONDS_PER_TRIAL = 1.0
 MOST_STEPS_PER_CELL_OF_A_SIDE = 256  # From about 390 on, the swirl leaves subnormal densities.
 
-# Shape, steps, whether the field is the paper's shear, and the ratio to reach.
-TARGETS = {
-    "2048², full arrays": ((2048, 2048), 1024, False, 5),
-    "2048², Sobolev field": ((2048, 2048), 1024, True, 8),
-    "256³, full arrays": ((256, 256, 256), 192, False, 3),
-    "256², full arrays": ((256, 256), 16384, False, 1.5),
+# Shape, steps, and whether the field is the paper's shear.
+CASES = {
+    "2048², full arrays": ((2048, 2048), 1024, False),
+    "2048², Sobolev field": ((2048, 2048), 1024, True),
+    "256³, full arrays": ((256, 256, 256), 192, False),
+    "256², full arrays": ((256, 256), 16384, False),
 }
 SIZES = [64, 256, 1024, 2048, 4096]
 
@@ -135,14 +135,14 @@ def main() -> None:
         scratch = Path(folder)
         peers = [Peer(name, scratch) for name in options.peers]
         rows, first_calls, by_size = [], [], {}
-        for name, (shape, steps, shear, target) in TARGETS.items():
+        for name, (shape, steps, shear) in CASES.items():
             rates = compare(peers, scratch, shape, steps, shear)
             ours, *theirs = rates.values()
-            rows.append([name, ours, *theirs, ours / max(theirs), target])
+            rows.append([name, ours, *theirs, ours / max(theirs)])
             first_calls.append([name, *(peer.first_call for peer in peers)])
             if len(shape) == 2 and not shear:
                 by_size[shape[0]] = rates
-        print_table(["10⁹ updates/s", "upwind", *options.peers, "Ratio", "Target"], rows)
+        print_table(["10⁹ updates/s", "upwind", *options.peers, "Ratio"], rows)
         print_table(["Set-up and compilation (s)", *options.peers], first_calls)
         ceilings()
         if options.plot:
