@@ -10,7 +10,9 @@
 namespace upwind::mpdata {
 namespace {
 
-constexpr Index kCellsPerWorker = 4096;  // Fewer are not worth waking a thread.
+constexpr Index kCellsPerWorker = 4096;    // Fewer are not worth waking a thread.
+constexpr Index kCellsInASlice = 1 << 20;  // About as many as a thread gets at a stretch.
+constexpr Index kCostInTerms = 8;          // Of a step, beside summing its terms.
 
 // For `count` cells from (i, j, k) on, which are those of one row of a tile.
 void add_outflow(const std::vector<Faces>& terms, const double* factors, double sign, int axis,
@@ -52,20 +54,37 @@ void Stepper::advance(const Medium& medium, const std::vector<Tracer>& tracers,
     const Index now = steps_taken_ % 2;
     Index entry = n;
     for (const Tracer& tracer : tracers) {
-      take({layout_.dim, medium, terms.data(), steps.factors + n * term_count, term_count,
-            tracer.sides.data(), static_cast<Index>(tracer.sides.size()), tracer.rho[now],
-            tracer.rho[1 - now], tracer.source, tracer.decayed, tracer.dilated, steps.source[entry],
-            steps.inflow[entry], steps.dt, !aside});
+      const Step step{layout_.dim,
+                      medium,
+                      terms.data(),
+                      steps.factors + n * term_count,
+                      term_count,
+                      tracer.sides.data(),
+                      static_cast<Index>(tracer.sides.size()),
+                      tracer.rho[now],
+                      tracer.rho[1 - now],
+                      tracer.source,
+                      tracer.decayed,
+                      tracer.dilated,
+                      steps.source[entry],
+                      steps.inflow[entry],
+                      steps.dt,
+                      !aside};
+      const auto work = [&](int threads) { take(step, threads); };
+      if (workers_ > 1 && volume(layout_.shape) < kCellsInASlice * workers_)
+        team_size_.run(workers_, static_cast<double>(term_count + kCostInTerms), work);
+      else
+        work(workers_);
       entry += steps.count;
     }
     if (!aside) ++steps_taken_;
   }
 }
 
-void Stepper::take(const Step& step) {
+void Stepper::take(const Step& step, int threads) {
   if (diffuses(step.medium)) hold_sides(layout_, step);
-  wrap_around(layout_, step.rho, workers_);
-  parallel_for(workers_, workers_, [&](Index worker) {
+  wrap_around(layout_, step.rho, threads);
+  parallel_for(workers_, threads, [&](Index worker) {
     const FlushSubnormals flush;
     const Range own = part_of(tiles_.size(), worker, workers_);
     for (Index n = own.first; n < own.end; ++n)

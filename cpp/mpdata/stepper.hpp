@@ -6,6 +6,7 @@
 
 #include "mpdata/layout.hpp"
 #include "runtime/buffer.hpp"
+#include "runtime/team_size.hpp"
 
 namespace upwind::mpdata {
 
@@ -39,11 +40,12 @@ class Stepper {
                  const Field& rates, double dt) const;
 
  private:
-  void take(const Step& step);
+  void take(const Step& step, int threads);
 
   Layout layout_;
   const Kernel& kernel_;
   int workers_;
+  TeamSize team_size_;
   std::vector<Box> tiles_;
   std::vector<Buffer> scratch_;  // [worker]
   Index steps_taken_ = 0;
