@@ -24,6 +24,7 @@ plugins:
 nav:
   - index.md
   - solving.md
+  - unsteady.md
   - tracers.md
   - grids.md
   - fronts.md
