@@ -9,6 +9,7 @@ from .cartesian import Grid
 from .chart import Chart
 from .domain import Domain, Geometry, geometry_of, require_grid
 from .fields import cell_field, cell_values, own_cells
+from .globe import east_and_north, in_space, lon_and_lat, on_a_sphere
 from .mapped import Mapped, fingerprint, with_inside, with_sizes, with_thickness
 from .mesh import (
     Mesh,
@@ -49,14 +50,18 @@ __all__ = [
     "collective",
     "crossings_of",
     "divide",
+    "east_and_north",
     "edges_along",
     "faces_of",
     "fingerprint",
     "geometry_of",
+    "in_space",
     "locate",
+    "lon_and_lat",
     "mesh_arrays",
     "mesh_from_arrays",
     "metrics_of",
+    "on_a_sphere",
     "origin_of",
     "own_cells",
     "require_grid",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.checks import Array, Indices
-from .._grid import Structured, chart_of, metrics_of, require_whole, surface_of
+from .._grid import Structured, chart_of, east_and_north, metrics_of, require_whole, surface_of
 from .faces import FaceChecker, close_walls, sides_of_faces
 from .fields import SteadyField
 
@@ -112,11 +112,7 @@ def _normals(grid: Structured, axis: int) -> list[Array]:
 
 def _at(points: Array, direction: Sequence[Array]) -> Sequence[Array]:
     """Its components along the first two coordinates."""
-    if len(direction) == 2:
-        return direction
-    (lon, lat), (x, y, z) = np.radians(points[:2]), direction
-    outwards = x * np.cos(lon) + y * np.sin(lon)
-    return y * np.cos(lon) - x * np.sin(lon), z * np.cos(lat) - outwards * np.sin(lat)
+    return direction if len(direction) == 2 else east_and_north(direction, *points[:2])
 
 
 def _vector(along: Array, m: Sequence[Array], n: Sequence[Array]) -> Array:

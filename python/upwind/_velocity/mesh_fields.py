@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import Array
-from .._grid import Mesh, simplices_of, topology_of
+from .._grid import Mesh, in_space, on_a_sphere, simplices_of, topology_of
 
 
 def from_cells(name: str, mesh: Mesh, vector: Sequence[Array]) -> Array:
@@ -19,9 +19,9 @@ def from_cells(name: str, mesh: Mesh, vector: Sequence[Array]) -> Array:
     topology = topology_of(mesh)
     normals: Sequence[Array] = [*mesh.face_normals.T]
     centres, middles = mesh.centroids.T, mesh.face_centroids.T
-    if mesh.radius:
-        vector, normals = _in_space(centres, vector), _in_space(middles, normals)
-        centres, middles = _on_the_unit_sphere(centres), _on_the_unit_sphere(middles)
+    if mesh.radius:  # East and north are other directions at other places.
+        vector, normals = in_space(vector, *centres), in_space(normals, *middles)
+        centres, middles = np.array(on_a_sphere(*centres)), np.array(on_a_sphere(*middles))
     own, other, before, behind = (np.zeros(len(first)) for _ in range(4))
     for u, x, middle, n, shift in zip(
         vector, centres, middles, normals, topology.shifts.T, strict=True
@@ -49,7 +49,7 @@ def from_nodes(name: str, mesh: Mesh, vector: Sequence[Array]) -> Array:
     count, starts = len(mesh.points), topology.face_starts
     flows = np.zeros(len(pieces.owners))
     for u, n in zip(
-        _in_space(mesh.points.T, vector) if mesh.radius else vector, pieces.normals.T, strict=True
+        in_space(vector, *mesh.points.T) if mesh.radius else vector, pieces.normals.T, strict=True
     ):
         centres = np.add.reduceat(u[topology.face_vertices], starts[:-1]) / np.diff(starts)
         for corner in pieces.vertices.T:  # Those beyond the nodes are the centres of their faces.
@@ -78,16 +78,3 @@ def _require_finite(
                 f"{name} must be finite, but is {component[index]} at {place} {index}: replace "
                 "such values, with 0 where the fluid is at rest"
             )
-
-
-def _on_the_unit_sphere(places: Array) -> Array:
-    lon, lat = np.radians(places)
-    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
-def _in_space(places: Array, vector: Sequence[Array]) -> list[Array]:
-    """From eastward and northward components, which mean other directions at other places."""
-    (lon, lat), (east, north) = np.radians(places), vector
-    inwards = north * np.sin(lat)
-    cos, sin = np.cos(lon), np.sin(lon)
-    return [-east * sin - inwards * cos, east * cos - inwards * sin, north * np.cos(lat)]

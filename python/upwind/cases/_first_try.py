@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import AXIS_NAMES, Array, Mask
-from .._grid import Mesh, Structured, along, chart_of, geometry_of, metrics_of, topology_of
+from .._grid import (
+    Mesh,
+    Structured,
+    along,
+    chart_of,
+    geometry_of,
+    metrics_of,
+    on_a_sphere,
+    topology_of,
+)
 
 _BLOBS_ACROSS = 16  # The blob's radius is this share of the domain,
 _LEAST_RADIUS = 1.2  # and at least so many cells.
@@ -78,12 +87,7 @@ def first_try_on_a_mesh(mesh: Mesh, faces: Array) -> FirstTry:
 
 
 def _in_space(mesh: Mesh, places: Array) -> Array:
-    if mesh.radius is None:
-        return places
-    lon, lat = np.radians(places.T)
-    return mesh.radius * np.stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1
-    )
+    return places if mesh.radius is None else mesh.radius * np.stack(on_a_sphere(*places.T), 1)
 
 
 def _room(grid: Structured) -> Array:

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import Array
-from .._grid import Mesh, topology_of
+from .._grid import Mesh, on_a_sphere, topology_of
 from .._grid.mesh.outline import outward_faces
 from . import _vtk_xml as xml
 from ._results import Results
-from ._vtk_shapes import heights_of, on_a_sphere
+from ._vtk_shapes import heights_of
 
 _POLYHEDRON = 42
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.checks import AXIS_NAMES, Array
 from .._base.stored import Box
-from .._grid import Grid, Structured, chart_of
+from .._grid import Grid, Structured, chart_of, on_a_sphere
 
 _SHELL = 0.1  # The share of a sphere's radius over which its levels are spread, to be seen.
 
@@ -82,11 +82,6 @@ def heights_of(z: Array, low: float, high: float, latitudes: float, down: bool) 
     """In radii: below the surface for a depth, or else above it. The domain spans `latitudes`."""
     extent = _SHELL * min(1.0, math.radians(latitudes))
     return (z - low) / (high - low) * (-extent if down else extent)
-
-
-def on_a_sphere(x: Array, y: Array, r: Array) -> tuple[Array, Array, Array]:
-    lon, lat = np.radians(x), np.radians(y)
-    return r * np.cos(lat) * np.cos(lon), r * np.cos(lat) * np.sin(lon), r * np.sin(lat)
 
 
 def shape_for(grid: Structured, down: bool) -> Shape:

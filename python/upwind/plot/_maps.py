@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._base.checks import Array
+from .._grid import on_a_sphere
 from ._ticks import in_degrees
 from ._view import DEGREES, Image, Quadrilaterals, View
 
@@ -98,7 +99,7 @@ class _Resampled(Image):
     def __init__(self, lon: Array, lat: Array) -> None:
         from scipy.spatial import KDTree  # SciPy is slow to import.
 
-        points = _in_space(lon, lat)
+        points = np.stack(on_a_sphere(lon, lat), -1)
         corners = points[:-1, :-1], points[1:, :-1], points[:-1, 1:], points[1:, 1:]
         centres = np.add(corners[0] + corners[1], corners[2] + corners[3])
         centres /= np.linalg.norm(centres, axis=-1, keepdims=True)
@@ -106,7 +107,7 @@ class _Resampled(Image):
         count = 2 * (int(np.clip(4 * max(lon.shape), *_PIXELS_ROUND_THE_GLOBE)) // 2)
         west, pixel = -180.0 if lon.min() < 0 else 0.0, 360 / count
         middles = (np.arange(count) + 0.5) * pixel
-        pixels = _in_space(*np.meshgrid(west + middles, middles[: count // 2] - 90))
+        pixels = np.stack(on_a_sphere(*np.meshgrid(west + middles, middles[: count // 2] - 90)), -1)
         tree = KDTree(centres.reshape(-1, 3), balanced_tree=False, compact_nodes=False)
         gaps, cells = map(np.asarray, tree.query(pixels, distance_upper_bound=reaches.max()))
         cells[gaps > np.append(reaches, 0)[cells]] = reaches.size
@@ -117,8 +118,3 @@ class _Resampled(Image):
 
     def arranged(self, values: Array) -> Array:
         return np.append(values, np.nan)[self._cells]
-
-
-def _in_space(lon: Array, lat: Array) -> Array:
-    east, north = np.radians(lon), np.radians(lat)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)

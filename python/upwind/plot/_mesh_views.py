@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from .._base.checks import AXIS_NAMES, Array, Indices, number
-from .._grid import Mesh, locate, topology_of
+from .._grid import Mesh, locate, lon_and_lat, topology_of
 from .._grid.mesh.outline import axis_periods, bounds_of, outward_faces
 from ._cell_image import CellImage
 from ._maps import FromAbovePole, is_cap, scale_between
@@ -129,8 +129,7 @@ def _arcs(mesh: Mesh) -> tuple[Array, Array]:
     start, end = topology.positions[topology.face_vertices.reshape(-1, 2).T][:, :, None]
     longest = np.degrees(np.linalg.norm(end - start, axis=-1).max())
     shares = np.linspace(0, 1, 2 + math.ceil(longest / _LONGEST_STRAIGHT_ARC))[:, None]
-    x, y, z = np.moveaxis(start + shares * (end - start), -1, 0)
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return lon_and_lat(np.moveaxis(start + shares * (end - start), -1, 0))
 
 
 class Cut(MeshView):

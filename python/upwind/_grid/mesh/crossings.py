@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._base.checks import Array
+from ..globe import east_and_north
 from ..structured import metrics_of
 from .parts import Parts
 from .points import Points
@@ -44,10 +45,7 @@ class Crossings:
         """Unit vectors, with the components of the faces' normals."""
         steps = self._steps
         if self._mesh.radius is not None:
-            lon, lat = np.radians(self._mesh.face_centroids.T)
-            east = steps[:, 1] * np.cos(lon) - steps[:, 0] * np.sin(lon)
-            outwards = steps[:, 0] * np.cos(lon) + steps[:, 1] * np.sin(lon)
-            steps = np.stack([east, steps[:, 2] * np.cos(lat) - outwards * np.sin(lat)], axis=1)
+            steps = np.stack(east_and_north(steps.T[:3], *self._mesh.face_centroids.T), axis=1)
         steps = steps[:, : self._mesh.ndim]
         return steps / np.linalg.norm(steps, axis=1, keepdims=True)
 

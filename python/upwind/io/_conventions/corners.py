@@ -7,22 +7,19 @@ import itertools
 import numpy as np
 
 from ..._base.checks import Array, Indices
+from ..._grid import lon_and_lat, on_a_sphere
 
 
 def embedded(x: Array, y: Array, on_sphere: bool) -> Array:
     """[coordinate, i, j]. As unit vectors, points on a sphere have no seam and no pole."""
-    if not on_sphere:
-        return np.stack([x, y])
-    lon, lat = np.radians(x), np.radians(y)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.stack(on_a_sphere(x, y) if on_sphere else [x, y])
 
 
 def coordinates_of(points: Array, like: Array) -> tuple[Array, Array]:
     """Longitudes come out without a jump where that can be, and in the range of those `like`."""
     if len(points) == 2:
         return points[0], points[1]
-    lon = np.degrees(np.arctan2(points[1], points[0]))
-    lat = np.degrees(np.arctan2(points[2], np.hypot(*points[:2])))
+    lon, lat = lon_and_lat(points)
     for west in ((like.min() + like.max()) / 2 - 180, 0.0, -180.0):
         turned = (lon - west) % 360 + west
         if all(abs(np.diff(turned, axis=a)).max(initial=0) < 180 for a in (0, 1)):

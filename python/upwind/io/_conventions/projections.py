@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base.checks import Array
 from ..._base.extras import require
+from ..._grid import east_and_north
 from .._labels import Label
 from .._lattice import EARTH_RADIUS
 from .._units import metres_in
@@ -61,13 +62,7 @@ def steps_on_the_earth(lon: Array, lat: Array, lines: Sequence[Array]) -> Array:
     points = EARTH_RADIUS * embedded(lon, lat, True)
     order: Literal[1, 2] = 2 if min(lon.shape) > 2 else 1
     steps = [np.gradient(points, x, axis=a + 1, edge_order=order) for a, x in enumerate(lines)]
-    return east_and_north(np.stack(steps, axis=1), lon, lat)
-
-
-def east_and_north(vectors: Array, lon: Array, lat: Array) -> Array:
-    (x, y, z), lon, lat = vectors, np.radians(lon), np.radians(lat)
-    outwards = x * np.cos(lon) + y * np.sin(lon)
-    return np.stack([y * np.cos(lon) - x * np.sin(lon), z * np.cos(lat) - outwards * np.sin(lat)])
+    return np.stack(east_and_north(np.stack(steps, axis=1), lon, lat))
 
 
 def turning_to_axes(steps: Array) -> Array:

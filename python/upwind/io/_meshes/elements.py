@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.checks import AXIS_NAMES, Array, Indices, Mask
+from ..._grid import lon_and_lat
 from .._gridded import Field, Gridded
 from .description import CELL, COMPONENT, NODE, Description, padded
 
@@ -183,9 +184,7 @@ class Elements:
                 return points[:, axes], axes, None
         distances = np.linalg.norm(used, axis=1)
         if np.ptp(distances) <= _FLAT * distances.max():
-            x, y, z = points.T
-            angles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).T
-            return angles, (0, 1, 2), float(distances.mean())
+            return np.transpose(lon_and_lat(points.T)), (0, 1, 2), float(distances.mean())
         raise ValueError(
             f"{self.label} holds a surface that is neither flat along two axes nor a sphere about "
             f"the origin: z runs from {used[:, 2].min():.6g} to {used[:, 2].max():.6g}. If it "

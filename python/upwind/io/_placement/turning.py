@@ -5,15 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._base.checks import Array
+from ..._grid import east_and_north
 from .._contents import Contents
 from .._conventions.corners import coordinates_of, embedded
-from .._conventions.projections import (
-    east_and_north,
-    on_the_earth,
-    scales,
-    steps_on_the_earth,
-    turning_to_axes,
-)
+from .._conventions.projections import on_the_earth, scales, steps_on_the_earth, turning_to_axes
 from .._findings import Findings
 from .._lattice import Lattice
 from .._units import metres_in
@@ -70,7 +65,7 @@ def directions_of_axes(lattice: Lattice, corners: tuple[Array, Array]) -> Array:
     sums = along_i[..., :-1] + along_i[..., 1:], along_j[:, :-1] + along_j[:, 1:]
     steps = np.stack(sums, axis=1)
     if lattice.is_geographic and lattice.centres is not None:
-        steps = east_and_north(steps, *coordinates_of(lattice.centres, corners[0]))
+        steps = np.stack(east_and_north(steps, *coordinates_of(lattice.centres, corners[0])))
     return steps / np.linalg.norm(steps, axis=0)
 
 
