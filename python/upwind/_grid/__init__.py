@@ -4,7 +4,7 @@ They know a domain's shape through its `Geometry`, and the other ranks through i
 for cells [i, j, k] also uses a structured grid's `Chart`, its `Metrics` and the helpers for axes.
 """
 
-from .axes import along, edges_along, faces_of, side_names, with_ends, with_neighbours
+from .axes import along, edges_along, faces_of, low_and_high, side_names, with_ends, with_neighbours
 from .cartesian import Grid
 from .chart import Chart
 from .domain import Domain, Geometry, geometry_of, require_grid
@@ -58,6 +58,7 @@ __all__ = [
     "in_space",
     "locate",
     "lon_and_lat",
+    "low_and_high",
     "mesh_arrays",
     "mesh_from_arrays",
     "metrics_of",

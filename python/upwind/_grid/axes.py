@@ -54,6 +54,11 @@ def along(axis: int, index: int | slice | Any) -> tuple[Any, ...]:
     return (slice(None),) * axis + (index,)
 
 
+def low_and_high(values: NDArray[Any], axis: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Views of the first and of the second of each two neighbours along an axis."""
+    return values[along(axis, slice(-1))], values[along(axis, slice(1, None))]
+
+
 def side_names(ndim: int) -> dict[str, tuple[int, int]]:
     """For each side, its axis and whether it is the high one."""
     ends = list(enumerate(("low", "high")))

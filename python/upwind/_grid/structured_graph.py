@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.checks import Array
-from .axes import along
+from .axes import along, low_and_high
 from .graph import CellGraph
 from .structured import Structured
 
@@ -29,7 +29,7 @@ def structured_graph(
         ends = [(int(a == axis),) * 2 for a in range(grid.ndim)]
         periodic = grid.periodic[axis]
         padded = np.pad(numbers, ends, "wrap") if periodic else np.pad(numbers + 1, ends) - 1
-        below, above = padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
+        below, above = low_and_high(padded, axis)
         crossed = inside_or_beyond[below] & inside_or_beyond[above] & (areas[axis] > 0)
         extrapolates = np.zeros_like(crossed)
         for end, kind in zip((0, -1), kinds, strict=True):

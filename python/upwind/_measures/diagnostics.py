@@ -21,6 +21,7 @@ from .._grid import (
     cell_field,
     collective,
     geometry_of,
+    low_and_high,
     require_grid,
     require_whole,
     share_of,
@@ -75,9 +76,7 @@ def _carried(grid: Any, density: Array, fluxes: tuple[Array, ...]) -> tuple[Arra
         for end, kind in zip((0, -1), kinds, strict=True):
             if kind == "open":
                 cells[along(axis, end)] = 0.0
-        flux *= np.where(
-            flux > 0, cells[along(axis, slice(-1))], cells[along(axis, slice(1, None))]
-        )
+        flux *= np.where(flux > 0, *low_and_high(cells, axis))
     return fluxes
 
 

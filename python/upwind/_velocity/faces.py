@@ -18,6 +18,7 @@ from .._grid import (
     along,
     chart_of,
     edges_along,
+    low_and_high,
     metrics_of,
     share_of,
     with_neighbours,
@@ -67,8 +68,7 @@ def blur_of(grid: Structured, axis: int, values_at: Callable[[list[Array]], Arra
 
 def sides_of_faces(grid: Structured, data: NDArray[Any] | Stored, axis: int) -> tuple[Any, Any]:
     """For all n + 1 faces, the data of the cell below and of the cell above."""
-    padded = with_neighbours(grid, data, axis)
-    return padded[along(axis, slice(-1))], padded[along(axis, slice(1, None))]
+    return low_and_high(with_neighbours(grid, data, axis), axis)
 
 
 def open_faces(grid: Structured, axis: int) -> Mask | None:

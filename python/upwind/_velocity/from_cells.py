@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base.checks import Array, finite
 from .._base.stored import Stored
-from .._grid import Structured, along, chart_of, metrics_of, share_of, with_ends
+from .._grid import Structured, along, chart_of, low_and_high, metrics_of, share_of, with_ends
 from .faces import Normal, sides_of_faces, where_true
 
 Cells: TypeAlias = NDArray[Any] | Stored
@@ -85,7 +85,7 @@ def normal_between(
 
 def _sides(axis: int, below: NDArray[Any], own: NDArray[Any], above: NDArray[Any]) -> _Sides:
     first, last = (own[along(axis, at)] for at in _FACES[::2])
-    inner = own[along(axis, slice(-1))], own[along(axis, slice(1, None))]
+    inner = low_and_high(own, axis)
     return [(below, first), inner, (last, above)]
 
 

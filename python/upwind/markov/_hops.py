@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.checks import Array
-from .._grid import Structured, along, chart_of, metrics_of, surface_of
+from .._grid import Structured, along, chart_of, low_and_high, metrics_of, surface_of
 
 
 def hops(grid: Structured) -> Array:
@@ -50,7 +50,7 @@ def _to_faces(grid: Structured) -> Array:
         surface = surface_of(chart)
         points, centres = surface.embed(*corners), surface.embed(*chart.centres()[:2])
         for axis in (0, 1):
-            ends = points[along(2 - axis, slice(-1))], points[along(2 - axis, slice(1, None))]
+            ends = low_and_high(points, 2 - axis)
             middles = surface.onto((ends[0] + ends[1]) / 2)
             for side, faces in enumerate((slice(-1), slice(1, None))):
                 step = middles[along(axis + 1, faces)].reshape(centres.shape) - centres

@@ -22,6 +22,7 @@ from ..._grid import (
     Mesh,
     along,
     crossings_of,
+    low_and_high,
     metrics_of,
     share_of,
     side_faces,
@@ -81,7 +82,7 @@ def exchange_rates(grid: Any, conductances: list[Array]) -> Array:
     """For each cell, the sum of its faces' conductances over its volume."""
     total = np.zeros((1,) * grid.ndim)
     for axis, faces in enumerate(conductances):
-        low, high = (faces, faces) if faces.shape[axis] == 1 else _low_and_high(faces, axis)
+        low, high = (faces, faces) if faces.shape[axis] == 1 else low_and_high(faces, axis)
         total = total + (low + high)
     return total / metrics_of(grid).volumes
 
@@ -110,8 +111,4 @@ def _beside_faces(grid: Any, values: Array, axis: int) -> tuple[Array, Array]:
     if share.neighbours[axis]:
         below, above = share.pass_along(axis, last, True), share.pass_along(axis, first, False)
         before, after = first if below is None else below, last if above is None else above
-    return _low_and_high(np.concatenate([before, values, after], axis), axis)
-
-
-def _low_and_high(values: Array, axis: int) -> tuple[Array, Array]:
-    return values[along(axis, slice(-1))], values[along(axis, slice(1, None))]
+    return low_and_high(np.concatenate([before, values, after], axis), axis)

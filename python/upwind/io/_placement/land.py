@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.checks import Array, Mask
 from ..._base.stored import Box, Stored, with_axis
-from ..._grid import along
+from ..._grid import low_and_high
 from .._contents import Land
 from .matching import Window
 from .placing import place
@@ -37,7 +37,7 @@ def _read_with_values(arrays: Sequence[Stored], shape: tuple[int, ...], box: Box
             on_cells.append(~np.isnan(array[box]))
         else:
             known = ~np.isnan(array[with_axis(box, axis, box[axis].start, box[axis].stop + 1)])
-            on_faces += [known[along(axis, slice(-1))], known[along(axis, slice(1, None))]]
+            on_faces += [*low_and_high(known, axis)]
     # Unlike np.all, this keeps the layout of the file, which its frames have too.
     on_cells += [functools.reduce(np.logical_or, on_faces)] if on_faces else []
     return functools.reduce(np.logical_and, on_cells)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._base.checks import AXIS_NAMES, Array, Indices, real_array
 from ..._base.stored import Box, Stored
-from ..._grid import Structured, along
+from ..._grid import Structured, along, low_and_high
 from .._conventions.planes import settled
 from .._variable import Variable
 from .matching import MISSING, Window, match_line
@@ -81,7 +81,7 @@ def _taken(values: NDArray[Any], indices: Indices, axis: int) -> NDArray[Any]:
 
 def _mean_of_neighbours(values: Array, axis: int) -> Array:
     """Models leave out the values on a coast, where they are 0."""
-    low, high = values[along(axis, slice(-1))], values[along(axis, slice(1, None))]
+    low, high = low_and_high(values, axis)
     means: Array = (low + high) / 2
     coast = np.isnan(means)
     means[coast] = np.fmax(low[coast], high[coast]) / 2
