@@ -13,18 +13,12 @@ from ..._base.checks import Array, Mask
 from ..._base.machine import forced_tiling, instruction_set
 from ..._grid import Structured, along, share_of
 from ..structured.halo import Halo
+from ..structured.ordering import axis_order
 
 T = TypeVar("T")
 
-_SHORT_AXIS = 32
 _PLACES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}  # Which of the core's axes a grid has.
 _LINE = 8  # Doubles in a cache line.
-
-
-def axis_order(whole: Structured) -> list[int]:
-    """Puts a long axis last. The order affects the rounding, so only the shape decides."""
-    last = max(a for a, n in enumerate(whole.shape) if n >= min(_SHORT_AXIS, max(whole.shape)))
-    return [a for a in range(whole.ndim) if a != last] + [last]
 
 
 class Padding:
@@ -32,6 +26,7 @@ class Padding:
 
     def __init__(self, grid: Structured, halo: Halo, threads: int) -> None:
         self.grid, self._halo = grid, halo
+        # The order affects the rounding, so only the shape decides.
         self.order = axis_order(share_of(grid).whole)
         self._places = _PLACES[grid.ndim]
         tile = forced_tiling()[1] or [0, 0, 0]

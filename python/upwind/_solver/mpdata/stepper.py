@@ -17,9 +17,10 @@ from ..._velocity.velocity import Velocity
 from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps
 from ..structured.halo import Halo
+from ..structured.ordering import axis_order
 from ..structured.sizes import sizes_of
 from .arrays import Medium, Tracer
-from .padding import Padding, axis_order
+from .padding import Padding
 from .ripples import ONSET_OF_RIPPLES, warn_of_ripples
 
 _REACH = 3  # So many cells to each side enter a step, and one more with diffusion.

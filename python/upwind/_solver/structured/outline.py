@@ -9,10 +9,10 @@ from ..._grid import Structured, chart_of, metrics_of, share_of
 from ..._velocity.schedule import window_of
 from ..._velocity.terms import SteadyTerm
 from ..._velocity.velocity import Velocity, terms_of
+from .ordering import axis_order
 
 _MOST_TERMS_TO_INSPECT = 8
 _TERMS_OF_A_PIECE = 4  # Of an interpolated field, as a rule.
-_SHORT_AXIS = 32
 
 
 class Outline(NamedTuple):
@@ -45,13 +45,10 @@ class Outline(NamedTuple):
 
         In 3D the order affects the rounding of the sum over the axes, so only the shape decides.
         """
-        axes = list(range(whole.ndim))
-        long = [a for a in axes if whole.shape[a] >= min(_SHORT_AXIS, max(whole.shape))]
-        constant = [a for a in long if not self.varies[a] and whole.ndim == 2]
-        sizes = [any(flags) for flags in zip(*_varying_sizes(whole), strict=True)]
-        even = [a for a in long if not sizes[a] and whole.ndim == 2]
-        last = (constant or even or long)[-1]
-        return [a for a in axes if a != last] + [last]
+        if whole.ndim != 2:
+            return axis_order(whole)
+        even = [not any(flags) for flags in zip(*_varying_sizes(whole), strict=True)]
+        return axis_order(whole, [not varies for varies in self.varies], even)
 
 
 def _varying_sizes(grid: Structured) -> list[tuple[bool, ...]]:
