@@ -80,3 +80,9 @@ class Stepper(abc.ABC):
     @abc.abstractmethod
     def reacted(self) -> tuple[tuple[float, ...], ...]:
         """[decay or dilation, tracer]: the masses of those lines of the budget, over all ranks."""
+
+
+def require_no_overflow(is_finite: bool) -> None:
+    """For the densities that a stepper is about to hand out."""
+    if not is_finite:
+        raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")

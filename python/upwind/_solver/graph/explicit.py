@@ -13,7 +13,7 @@ from ..._base.machine import forced_tiling, instruction_set, require_memory
 from ..._base.team import Team
 from ..._grid import Mesh, geometry_of
 from ..._velocity.velocity import Velocity
-from ..stepper import Rates, Stepper, Steps
+from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from .boundary import Boundary
 
 
@@ -96,8 +96,9 @@ class ExplicitGraphStepper(Stepper):
 
     def density(self, after: Steps | None = None) -> Array:
         rho = np.empty((self._tracers, *self.grid.shape))
-        if not (self._core.read(rho) if after is None else self._core.preview(*after, rho)):
-            raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
+        require_no_overflow(
+            self._core.read(rho) if after is None else self._core.preview(*after, rho)
+        )
         return rho
 
     def reacted(self) -> tuple[tuple[float, ...], ...]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._base.checks import Array, Indices, Mask
 from ..._grid import Domain
 from ..._velocity.velocity import Velocity
-from ..stepper import Rates, Stepper, Steps
+from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from .balance import LINES, UnsolvedError
 from .boundary import Boundary
 from .equations import Equations
@@ -102,8 +102,7 @@ class ImplicitStepper(Stepper):
     def density(self, after: Steps | None = None) -> Array:
         listing = (self._now if after is None else self._after(after)).rho
         rho = listing.values.copy() if listing.cells is None else listing.in_order(None).values
-        if not np.isfinite(rho).all():
-            raise OverflowError("the density has outgrown float64: scale rho0 down")
+        require_no_overflow(bool(np.isfinite(rho).all()))
         return rho.reshape(-1, *self.grid.shape)
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:

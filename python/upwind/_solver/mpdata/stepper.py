@@ -15,7 +15,7 @@ from ..._base.team import Team
 from ..._grid import Structured, along, divide, metrics_of, share_of, side_names
 from ..._velocity.velocity import Velocity
 from ..physics import Physics
-from ..stepper import Rates, Stepper, Steps
+from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from ..structured.halo import Halo
 from ..structured.ordering import axis_order
 from ..structured.sizes import sizes_of
@@ -101,8 +101,7 @@ class MpdataStepper(Stepper):
         rho = np.empty((self._count, *self.grid.shape))
         for values, tracer in zip(rho, self._tracers, strict=True):
             values[...] = self._padding.own(self._rho(tracer, ahead=after is not None))
-        if not np.isfinite(rho).all():
-            raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
+        require_no_overflow(bool(np.isfinite(rho).all()))
         return rho
 
     def crossed(self) -> tuple[tuple[float, ...], ...]:

@@ -18,7 +18,7 @@ from ..._base.team import Team
 from ..._grid import Structured, along, divide, geometry_of, share_of, side_names
 from ..._velocity.velocity import Velocity
 from ..physics import Physics
-from ..stepper import Rates, Stepper, Steps
+from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from .halo import Halo
 from .outline import Outline
 from .sizes import sizes_of
@@ -151,8 +151,7 @@ class StructuredStepper(Stepper):
             else:
                 step = after.terms, after.factors, after.source[n], after.inflow[n]
                 finite = core.preview(*step, after.dt, first, self._turned(rho[n]))
-            if not finite:
-                raise OverflowError("the density or its flux has outgrown float64: scale rho0 down")
+            require_no_overflow(finite)
         return rho
 
     def reacted(self) -> tuple[tuple[float, ...], ...]:
