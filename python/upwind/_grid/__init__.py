@@ -7,7 +7,7 @@ for cells [i, j, k] also uses a structured grid's `Chart`, its `Metrics` and the
 from .axes import along, edges_along, faces_of, low_and_high, side_names, with_ends, with_neighbours
 from .cartesian import Grid
 from .chart import Chart
-from .domain import Domain, Geometry, geometry_of, require_grid
+from .domain import Domain, Geometry, geometry_of, require_grid, unit_near
 from .fields import cell_field, cell_values, own_cells
 from .globe import east_and_north, in_space, lon_and_lat, on_a_sphere
 from .mapped import Mapped, fingerprint, with_inside, with_sizes, with_thickness
@@ -73,6 +73,7 @@ __all__ = [
     "simplices_of",
     "surface_of",
     "topology_of",
+    "unit_near",
     "with_ends",
     "with_inside",
     "with_neighbours",

@@ -63,3 +63,8 @@ def side_names(ndim: int) -> dict[str, tuple[int, int]]:
     """For each side, its axis and whether it is the high one."""
     ends = list(enumerate(("low", "high")))
     return {f"{AXIS_NAMES[a]}_{end}": (a, side) for a in range(ndim) for side, end in ends}
+
+
+def side_kinds(grid: Structured) -> dict[str, str]:
+    """The kind of boundary on each side, by its name."""
+    return {name: grid.boundary[a][side] for name, (a, side) in side_names(grid.ndim).items()}

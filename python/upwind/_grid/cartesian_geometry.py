@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from .._base.checks import Array, Indices, finite
-from .axes import along, side_names
+from .axes import along, side_kinds
 from .domain import Domain, Extent, Geometry, Potential
 from .share import share_of
 from .space import Space
@@ -88,8 +88,7 @@ class CartesianGeometry(Geometry):
         return functools.partial(_coarsened, coarse.shape)
 
     def sides(self) -> dict[str, str]:
-        kinds = self._share.whole.boundary
-        return {name: kinds[a][side] for name, (a, side) in side_names(len(kinds)).items()}
+        return side_kinds(self._share.whole)
 
 
 def _centres(shape: tuple[int, ...], widths: Array, cells: Indices) -> Array:

@@ -125,6 +125,11 @@ class Geometry(abc.ABC):
         """The kind of each named part of the whole domain's boundary."""
 
 
+def unit_near(volume: float) -> float:
+    """The next power of two, as dividing by that changes no rounding."""
+    return 2.0 ** math.frexp(volume)[1]
+
+
 def geometry_of(domain: Domain) -> Geometry:
     return domain._geometry()
 

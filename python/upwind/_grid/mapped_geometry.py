@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base.checks import Array, finite
-from .axes import along, side_names
+from .axes import along, side_kinds
 from .coarsening import coarsening
-from .domain import Domain, Extent, Geometry, Potential
+from .domain import Domain, Extent, Geometry, Potential, unit_near
 from .share import share_of
 from .space import Space, mapped_space
 from .structured import Structured, chart_of, metrics_of
@@ -62,7 +62,7 @@ class MappedGeometry(Geometry):
         return self.integral(values if inside is None else np.where(inside, values, 0.0))
 
     def weights(self) -> tuple[Array | float, float]:
-        unit = 2.0 ** int(np.frexp(self._metrics.volumes.max())[1])
+        unit = unit_near(self._metrics.volumes.max())
         return self._metrics.volumes / unit, unit
 
     def space(self) -> Space:
@@ -106,5 +106,4 @@ class MappedGeometry(Geometry):
         return coarsening(self._grid, coarse)
 
     def sides(self) -> dict[str, str]:
-        kinds = self._share.whole.boundary
-        return {name: kinds[a][side] for name, (a, side) in side_names(len(kinds)).items()}
+        return side_kinds(self._share.whole)

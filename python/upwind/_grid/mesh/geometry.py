@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._base.checks import Array, finite
-from ..domain import Domain, Extent, Geometry, Potential, geometry_of
+from ..domain import Domain, Extent, Geometry, Potential, geometry_of, unit_near
 from ..graph import CellGraph
 from .crossings import Crossings
 from .locating import periods_of
@@ -53,7 +53,7 @@ class MeshGeometry(Geometry):
         return self.integral(values)
 
     def weights(self) -> tuple[Array, float]:
-        unit = 2.0 ** int(np.frexp(self._mesh.volumes.max())[1])
+        unit = unit_near(self._mesh.volumes.max())
         return self._mesh.volumes / unit, unit
 
     def space(self) -> Space:

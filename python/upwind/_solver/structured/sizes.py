@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import functools
 
-import numpy as np
-
 from ..._base.checks import Array
-from ..._grid import Grid, Structured, along, metrics_of, share_of
+from ..._grid import Grid, Structured, along, metrics_of, share_of, unit_near
 
 
 class Sizes:
@@ -15,8 +13,7 @@ class Sizes:
 
     def __init__(self, grid: Structured) -> None:
         self._grid, self._metrics = grid, metrics_of(grid)
-        # A power of two changes no rounding.
-        self.unit = 2.0 ** int(np.frexp(share_of(grid).largest(self._metrics.volumes.max()))[1])
+        self.unit = unit_near(share_of(grid).largest(self._metrics.volumes.max()))
 
     def inverse_volumes(self) -> Array | None:
         return self.unit / self._metrics.volumes
