@@ -18,6 +18,7 @@ from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from ..structured.halo import Halo
 from ..structured.ordering import axis_order
+from ..structured.sides import sides_with_ledgers
 from ..structured.sizes import sizes_of
 from .arrays import Medium, Tracer
 from .padding import Padding
@@ -137,12 +138,7 @@ class MpdataStepper(Stepper):
         self._medium = Medium.of(padding, physics, self._sizes)
         rates = np.asarray(physics.rates(grid))
         self._rates = padding.padded(rates, grid.inside) if rates.ndim else None
-        self._sides = [
-            name
-            for name, (axis, high) in side_names(grid.ndim).items()
-            if (kind := grid.boundary[axis][high]) in ("open", "extrapolate")
-            or (kind == "wall" and name in physics.held)
-        ]
+        self._sides = list(sides_with_ledgers(grid, physics))
         self._tracers = [Tracer.empty(padding, physics, self._sides) for _ in range(self._count)]
 
     def _steps_per_exchange(self) -> int:

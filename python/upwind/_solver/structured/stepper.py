@@ -21,6 +21,7 @@ from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from .halo import Halo
 from .outline import Outline
+from .sides import kinds_for_core, sides_with_ledgers, without_flow_through_held_walls
 from .sizes import sizes_of
 
 _DENSITY, _EXPOSED, _DILATED = range(3)  # What the core holds for each cell.
@@ -55,7 +56,7 @@ class StructuredStepper(Stepper):
         require_memory(f"a run on a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
         kinds = [
             [getattr(_core.Boundary, kind) for kind in sides]
-            for sides in self._ordered(self._boundary())
+            for sides in self._ordered(kinds_for_core(grid, self.physics))
         ]
         isa = instruction_set()
         self._cores = [_core.Stepper(self.plan, isa, kinds, threads) for _ in range(tracers)]
@@ -117,7 +118,8 @@ class StructuredStepper(Stepper):
                     values, areas = values * areas, None
             if "wall" in self._share.whole.boundary[axis]:  # Even a constant then varies along it.
                 shape = [grid.shape[a] + 1 if a == axis else n for a, n in enumerate(values.shape)]
-                values = self._without_flow_through_held_walls(np.broadcast_to(values, shape), axis)
+                values = np.broadcast_to(values, shape)
+                values = without_flow_through_held_walls(grid, self.physics, values, axis)
             turned = self._for_core(values, keep, axis)
             self._cores[0].set_rates(
                 term, self._order.index(axis), *turned, scale, self._turned(areas)
@@ -179,35 +181,14 @@ class StructuredStepper(Stepper):
     def _crossed_here(self, core: _core.Stepper) -> Array:
         """The sums of the open sides' ledgers: gained, lost and dilated."""
         grid, totals = self.grid, np.zeros(3)
-        for axis, kinds in enumerate(self._boundary()):
+        for axis, high in sides_with_ledgers(grid, self.physics).values():
             own = [slice(i, i + n) for i, n in zip(self._halo.first, grid.shape, strict=True)]
             own[axis] = slice(1)
-            for side, kind in enumerate(kinds):
-                if kind in ("open", "extrapolate"):
-                    shape = [1 if a == axis else n for a, n in enumerate(self._halo.shape)]
-                    ledgers = np.zeros((3, *shape))
-                    core.read_ledger(
-                        self._order.index(axis), bool(side), *map(self._turned, ledgers)
-                    )
-                    totals += [ledger[tuple(own)].sum() * self._sizes.unit for ledger in ledgers]
+            shape = [1 if a == axis else n for a, n in enumerate(self._halo.shape)]
+            ledgers = np.zeros((3, *shape))
+            core.read_ledger(self._order.index(axis), bool(high), *map(self._turned, ledgers))
+            totals += [ledger[tuple(own)].sum() * self._sizes.unit for ledger in ledgers]
         return totals
-
-    def _boundary(self) -> list[list[str]]:
-        """As the core sees it. A wall with a value is an open side without flow."""
-        kinds = [[kind.replace("cut", "wall") for kind in sides] for sides in self.grid.boundary]
-        for axis, high in self._held_walls():
-            kinds[axis][high] = "open"
-        return kinds
-
-    def _held_walls(self) -> list[tuple[int, int]]:
-        sides = (side_names(self.grid.ndim)[side] for side in self.physics.held)
-        return [(axis, high) for axis, high in sides if self.grid.boundary[axis][high] == "wall"]
-
-    def _without_flow_through_held_walls(self, values: Array, axis: int) -> Array:
-        if ends := [-high for its_axis, high in self._held_walls() if its_axis == axis]:
-            values = np.array(values)
-            values[along(axis, ends)] = 0.0
-        return values
 
     def _extras(self, axes: Sequence[int]) -> int:
         """The number of volumes, coefficients and ledgers that vary along all of these axes."""
