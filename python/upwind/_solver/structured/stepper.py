@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterable, Sequence
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._base.checks import Array, Mask
-from ..._base.machine import forced_tiling, instruction_set, require_memory
+from ..._base.machine import instruction_set
 from ..._base.team import Team
 from ..._grid import Structured, along, divide, geometry_of, share_of, side_names
 from ..._velocity.velocity import Velocity
@@ -21,6 +19,7 @@ from ..physics import Physics
 from ..stepper import Rates, Stepper, Steps, require_no_overflow
 from .halo import Halo
 from .outline import Outline
+from .planning import Planner
 from .sides import kinds_for_core, sides_with_ledgers, without_flow_through_held_walls
 from .sizes import sizes_of
 
@@ -47,13 +46,12 @@ class StructuredStepper(Stepper):
         self._build(tracers)
 
     def _build(self, tracers: int) -> None:
-        grid, outline, threads = self.grid, self._outline, self._threads
-        self._halo = Halo(grid, 0 if self._share.is_whole else self._halo_depth())
-        self.plan = self._plan_for(self._halo.shape)
+        grid, threads = self.grid, self._threads
+        planner = Planner(grid, self._outline, self.physics, self._order, self._sizes, threads)
+        self._halo = Halo(grid, planner.halo_depth())
+        self.plan = planner.plan(self._halo.shape)
         self.block = self._halo.depth or self.plan.depth
-        packed = tracers * (1 + self._extras(range(grid.ndim)))
-        arrays = (packed + grid.ndim * all(outline.varies)) * self.plan.storage + tracers
-        require_memory(f"a run on a grid of shape {grid.shape}", arrays * math.prod(grid.shape))
+        planner.require_memory_for(self.plan, tracers)
         kinds = [
             [getattr(_core.Boundary, kind) for kind in sides]
             for sides in self._ordered(kinds_for_core(grid, self.physics))
@@ -189,41 +187,6 @@ class StructuredStepper(Stepper):
             core.read_ledger(self._order.index(axis), bool(high), *map(self._turned, ledgers))
             totals += [ledger[tuple(own)].sum() * self._sizes.unit for ledger in ledgers]
         return totals
-
-    def _extras(self, axes: Sequence[int]) -> int:
-        """The number of volumes, coefficients and ledgers that vary along all of these axes."""
-        physics = self.physics
-        fields = [
-            *(physics.conductances or ()),
-            *([] if physics.decay is None else [physics.decay]),
-        ]
-        varying = sum(all(field.shape[axis] > 1 for axis in axes) for field in fields)
-        ledgers = physics.advective + (physics.decay is not None)
-        return varying + ledgers + all(map(self._sizes.varies_along, axes))
-
-    def _plan_for(self, shape: Sequence[int], cut: Sequence[bool] | None = None) -> _core.Plan:
-        constant_rows = len(shape) < 3 and not self._outline.varies[self._order[-1]]
-        return _core.Plan(
-            self._ordered(shape),
-            instruction_set(),
-            _core.usable_threads(self._threads),
-            constant_rows,
-            self._outline.terms,
-            *forced_tiling(),
-            self._ordered(cut or [False] * len(shape)),
-            extras=self._extras(self._order[-1:]),
-            plain=self.physics.is_plain,
-        )
-
-    def _halo_depth(self) -> int:
-        """One exchange for each visit to the tiles, from the nearest neighbours only."""
-        grid = self.grid
-        cut = ["cut" in kinds for kinds in grid.boundary]
-        depth = self._plan_for(grid.shape, cut).depth
-        depth = min(
-            depth, self._plan_for(Halo(grid, depth).shape).depth, *compress(grid.shape, cut)
-        )
-        return min(self._share.team.everyones(depth))
 
     def _refresh(self, depth: int) -> None:
         for core in self._cores:
