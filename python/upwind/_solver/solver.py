@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, brief, integer, number, positive, suggestion, warn
+from .._base.checks import Array, integer, number, suggestion, warn
 from .._base.machine import thread_request
 from .._base.progress import Progress
 from .._base.team import team_of
 from .._grid import Domain, require_grid, require_whole, share_of
 from .._velocity.velocity import Velocity, as_velocity
-from .automatic import Aim
 from .bottleneck import polar_note
 from .control import Control
 from .forcing import Budget, Forcing
+from .options import Options
 from .physics import Physics, physics_of_each
 from .run import Run
 from .schemes import scheme_named
@@ -108,9 +108,7 @@ class Solver:
         comm: Any = None,
         progress: bool = True,
     ) -> None:
-        self._options = _Options(
-            t0, dt, courant, threads, comm, progress, scheme_named(scheme).name
-        )
+        self._options = Options(t0, dt, courant, threads, comm, progress, scheme_named(scheme).name)
         with team_of(comm).together():
             require_grid(grid, arrays=0)
             require_whole(grid, "a Solver", "pass the whole grid and comm=")
@@ -284,39 +282,7 @@ class Solver:
         self._progress = options.progress and team.rank == 0
 
 
-class _Options(NamedTuple):
-    t0: float
-    dt: float | None
-    courant: float | None
-    threads: int | None
-    comm: Any
-    progress: bool
-    scheme: str = "upwind"  # Older pickles lack it.
-
-    def timing(self) -> tuple[float, float | None, Aim | None]:
-        """The checked start, and either the step or the Courant number."""
-        t0 = number("t0", self.t0)
-        if self.dt is None:
-            scheme = scheme_named(self.scheme)
-            given = scheme.usual_courant if self.courant is None else self.courant
-            if (courant := positive("courant", given)) > scheme.courant_limit:
-                raise ValueError(
-                    f"courant must be at most 1 to be stable, got {brief(self.courant)}: for "
-                    "longer steps, pass scheme='implicit'"
-                )
-            return t0, None, Aim(courant, scheme.usual_courant)
-        if self.courant is not None:
-            raise ValueError(
-                f"dt={self.dt} leaves nothing to courant={self.courant}: pass only one"
-            )
-        if (dt := positive("dt", self.dt)) < 8 * math.ulp(t0):
-            raise ValueError(
-                f"dt={dt:g} is lost in rounding at t0={t0:g}: count time from nearer by"
-            )
-        return t0, dt, None
-
-    def __deepcopy__(self, _: object) -> _Options:
-        return self  # A copy stays on the same ranks.
+_Options = Options  # Pickles may name it so.
 
 
 def run_of(solver: Solver) -> Run:
