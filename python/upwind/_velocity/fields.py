@@ -17,6 +17,7 @@ from .._averaging.quadrature import warn_of_error
 from .._averaging.sampler import Sampler
 from .._base.checks import Array, brief, real_array
 from .._grid import Domain, Mesh, Structured, chart_of, metrics_of, origin_of
+from . import grid_checker as grid_checker
 from . import mesh_checker as mesh_checker
 from . import mesh_functions
 from .faces import Normal, blur_of, checker_for, open_faces

@@ -10,8 +10,9 @@ import numpy as np
 
 from .._base.checks import Array, Indices
 from .._grid import Structured, chart_of, east_and_north, metrics_of, require_whole, surface_of
-from .faces import FaceChecker, close_walls, sides_of_faces
+from .faces import close_walls, sides_of_faces
 from .fields import SteadyField
+from .grid_checker import FaceChecker
 
 _TOLERANCE = 1e-6  # Of a cell, by which a point may lie beyond the boundary.
 
