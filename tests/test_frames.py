@@ -11,7 +11,6 @@ from upwind import Velocity
 from upwind._solver import coefficients
 from upwind._velocity.fields import ConstantField
 from upwind._velocity.profile import Profile
-from upwind._velocity.velocity import delayed
 
 LINE = uw.Grid((200,), upper=(200,), boundary="open")
 
@@ -92,7 +91,6 @@ def test_other_clocks(kind):
     back = pickle.loads(pickle.dumps(u.backwards_from(9)))
     assert_allclose(speed(back, s), -speed(u, 9 - s), atol=1e-12)
     assert_allclose(speed(back.backwards_from(9), s), speed(u, s), atol=1e-12)
-    assert_allclose(speed(delayed(u, 2), s + 2), speed(u, s), atol=1e-12)
     assert_allclose(back(s, 0.5), back(0.5, t=s))
     (there,), (home,) = uw.face_averages(LINE, u, 2, 9), uw.face_averages(LINE, back, 0, 7)
     assert_allclose(home, -there, atol=1e-9)

@@ -1,4 +1,4 @@
-"""The same velocity on another clock, which may run backwards."""
+"""The same velocity on a clock that runs backwards."""
 
 from __future__ import annotations
 
@@ -18,14 +18,13 @@ from .terms import Term, UnsteadyTerm
 
 @dataclass(frozen=True)
 class Retiming:
-    """The new time s stands for the old time origin + sign * s."""
+    """The new time s stands for the old time origin - s."""
 
     origin: float
-    sign: int
 
     def term(self, term: Term) -> Term:
         """Its velocity changes sign with the clock."""
-        term = replace(term, profile=self._profile(term.profile)).scaled(self.sign)
+        term = replace(term, profile=self._profile(term.profile)).scaled(-1)
         if not isinstance(term, UnsteadyTerm):
             return term
         f = term.field.function
@@ -37,13 +36,13 @@ class Retiming:
 
     def _new(self, *old: float) -> tuple[float, ...]:
         """Increasing times stay increasing."""
-        return tuple(self.sign * (t - self.origin) + 0.0 for t in old[:: self.sign])  # Not -0.
+        return tuple(self.origin - t + 0.0 for t in reversed(old))  # Not -0.
 
     def _profile(self, profile: Profile) -> Profile:
         return Profile.of(map(self._switch, profile.switches), map(self._factor, profile.functions))
 
     def _switch(self, switch: Switch) -> Switch:
-        times, values = self._new(*switch.times), switch.values[:: self.sign]
+        times, values = self._new(*switch.times), switch.values[::-1]
         return Switch(times, values, loop=self._loop(switch.cycle))
 
     def _loop(self, loop: Loop | None) -> Loop | None:
@@ -65,7 +64,7 @@ class _Retimed:
         self.__name__ = name_of(function)
 
     def __call__(self, s: Any, *position: Any) -> Any:
-        return self._function(self._retiming.origin + self._retiming.sign * s, *position)
+        return self._function(self._retiming.origin - s, *position)
 
     @property
     def __signature__(self) -> inspect.Signature:

@@ -211,7 +211,7 @@ class Velocity(NotAFunction):
 
     def backwards_from(self, t: float) -> Velocity:
         """The field s -> -u(t - s): a run from s = 0 finds where things at time `t` came from."""
-        return from_terms(map(Retiming(number("t", t), -1).term, self._terms))
+        return from_terms(map(Retiming(number("t", t)).term, self._terms))
 
     def reversed_at(self, t: float) -> Velocity:
         """This field until time `t`, and its negative from then on."""
@@ -320,11 +320,6 @@ def between_frames(
         return frames[0]
     terms = as_frames([frame._terms for frame in frames], times, slack)
     return from_terms(terms if period is None else looped(terms, period))
-
-
-def delayed(velocity: Velocity, delay: float) -> Velocity:
-    """The field s -> u(s - delay)."""
-    return from_terms(map(Retiming(-delay, 1).term, velocity._terms))
 
 
 def as_velocity(velocity: object, name: str = "velocity") -> Velocity:
