@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, overload
@@ -31,6 +30,7 @@ from .._grid import (
 from .._solver.clock import step_edges
 from .._solver.limit import usual_dt
 from .._velocity.averager import FaceAverager
+from .._velocity.faces import ignoring_leaks
 from .._velocity.profile import Span
 from .._velocity.terms import SteadyTerm
 from .._velocity.velocity import Velocity, VelocityLike, as_velocity, terms_of
@@ -139,8 +139,7 @@ def divergence(
     grid: Domain, velocity: VelocityLike, t0: float = 0.0, t1: float | None = None
 ) -> Array:
     """The discrete divergence in each cell, from the `face_averages` with the same arguments."""
-    with warnings.catch_warnings():  # Flow into a wall is part of what this shows.
-        warnings.filterwarnings("ignore", "the velocity points through a wall")
+    with ignoring_leaks():  # Flow into a wall is part of what this shows.
         return geometry_of(grid).divergence(face_arrays(grid, velocity, t0, t1))
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ import numpy as np
 from .._base.checks import Array
 from .._grid import Mesh, Structured, geometry_of, require_whole
 from .._velocity.description import form_of
-from .._velocity.faces import Normal, all_faces, checker_for
+from .._velocity.faces import Normal, all_faces, checker_for, ignoring_leaks
 from .._velocity.fields import SteadyField
 from .._velocity.terms import SteadyTerm
 from .._velocity.velocity import Velocity, VelocityLike, as_velocity, from_terms, terms_of
@@ -49,8 +48,7 @@ class _Projected(SteadyField):
         return next((field.ndim for _, field in self._term.parts if field.ndim), None)
 
     def on_mesh(self, mesh: Mesh) -> Normal:
-        with warnings.catch_warnings():  # A mesh made from a grid has that check its walls.
-            warnings.filterwarnings("ignore", "the velocity points through a wall")
+        with ignoring_leaks():  # A mesh made from a grid has that check its walls.
             normal = self._term.normal(mesh, 0)
         checked = checker_for(mesh, quiet=True).checked([normal])
         return Normal(_projected(geometry_of(mesh).neumann_problem(), all_faces(mesh, checked))[0])

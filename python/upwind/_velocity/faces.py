@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -20,6 +22,8 @@ from .._grid import (
     share_of,
     with_neighbours,
 )
+
+LEAK_WARNING = "the velocity points through a wall"  # How it begins.
 
 Blur: TypeAlias = Callable[[Array], Array]
 
@@ -94,6 +98,14 @@ def close_walls(grid: Structured, axis: int, values: Array) -> Array:
     if keep is not None:
         faces[~keep] = 0.0
     return faces
+
+
+@contextlib.contextmanager
+def ignoring_leaks() -> Iterator[None]:
+    """Silences every checker's warning of flow through a wall."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", LEAK_WARNING)
+        yield
 
 
 class Checker(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import AXIS_NAMES, Array, Mask, finite, warn
 from .._grid import Structured, along, chart_of, edges_along, metrics_of, share_of
-from .faces import Normal, checker_for, sides_of_faces, where_true
+from .faces import LEAK_WARNING, Normal, checker_for, sides_of_faces, where_true
 
 # Relative to the speed. Wide enough for float32 data, and for the square root of a rounding error.
 _ROUNDING = 3e-7
@@ -103,7 +103,7 @@ class FaceChecker:
             self._warned = True
             remedy = "use boundary='open'" if leak[2] else "pass it through divergence_free"
             warn(
-                f"the velocity points through a wall, at up to {leak[0]:.3g} along "
+                f"{LEAK_WARNING}, at up to {leak[0]:.3g} along "
                 f"{AXIS_NAMES[leak[1]]}. No mass crosses walls, so it piles up there: make the "
                 f"velocity tangential, or {remedy}"
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.checks import Array, Mask, warn
 from .._grid import Mesh, geometry_of, side_faces, topology_of
-from .faces import Checker, Normal, all_faces, checker_for, face_sets, free_faces
+from .faces import LEAK_WARNING, Checker, Normal, all_faces, checker_for, face_sets, free_faces
 
 # Of the speed. Straight faces along a curved wall are tangential only to second order.
 _LEAK = 1e-3
@@ -44,7 +44,7 @@ class _MeshChecker:
         self._warned, mesh = True, self._mesh
         side = next(name for name in geometry_of(mesh).sides() if face in side_faces(mesh, name))
         warn(
-            f"the velocity points through a wall, at up to {speed:.3g} on the side {side!r}. No "
+            f"{LEAK_WARNING}, at up to {speed:.3g} on the side {side!r}. No "
             "mass crosses walls, so it piles up there: make the velocity tangential, pass it "
             f"through divergence_free, or open that side with boundary={{{side!r}: 'open'}}"
         )

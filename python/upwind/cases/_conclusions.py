@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 
 from .._grid import Domain, share_of
 from .._solver.bottleneck import polar_note
 from .._solver.limit import max_dt
+from .._velocity.faces import ignoring_leaks
 from .._velocity.velocity import Velocity
 from ._messages import reworded
 
@@ -34,8 +34,7 @@ def land_report(grid: Domain) -> str:
 
 
 def stable_step(grid: Domain, velocity: Velocity, t: float) -> float:
-    with warnings.catch_warnings():  # The run itself warns of that.
-        warnings.filterwarnings("ignore", "the velocity points through a wall")
+    with ignoring_leaks():  # The run itself warns of that.
         return max_dt(grid, velocity, t)
 
 
