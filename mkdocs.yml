@@ -23,30 +23,11 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - solving.md
-  - unsteady.md
-  - tracers.md
-  - grids.md
-  - fronts.md
-  - implicit.md
-  - mpdata.md
-  - averaging.md
-  - distances.md
-  - studies.md
-  - markov.md
-  - inspect.md
-  - cases.md
-  - data.md
-  - formats.md
-  - meshes.md
-  - mesh_files.md
-  - frames.md
-  - output.md
-  - mpi.md
-  - gallery.md
-  - paper.md
-  - mesh_experiments.md
-  - performance.md
-  - architecture.md
-  - installing.md
-  - reference.md
+  - Start: [installing.md, solving.md, gallery.md]
+  - Fields: [unsteady.md, tracers.md, averaging.md]
+  - Schemes: [fronts.md, mpdata.md, implicit.md]
+  - Domains: [grids.md, meshes.md]
+  - Runs: [inspect.md, cases.md, output.md, mpi.md]
+  - Input: [data.md, formats.md, frames.md, mesh_files.md]
+  - Analysis: [studies.md, exact.md, norms.md, distances.md, markov.md, paper.md, mesh_experiments.md]
+  - Inside: [performance.md, architecture.md, reference.md]
