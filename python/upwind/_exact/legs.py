@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._velocity.profile import Profile, Span
-from .._velocity.terms import SteadyTerm, Term
+from .._velocity.terms import SteadyTerm, Term, cut_at_switches
 from .._velocity.velocity import Velocity, terms_of
 from . import survey
 from .pointwise import NotFiniteError, PointwiseField
@@ -101,7 +101,7 @@ def legs_between(box: UnitBox, velocity: Velocity, t0: float, t1: float) -> list
         factor = factors[term] if timed and term.profile.functions else None
         return tuple(Part(fields[id(f)], level * weight, factor) for weight, f in given[term])
 
-    cuts = np.unique(np.concatenate([ends, *(term.profile.split(ends) for term in terms)]))
+    cuts = cut_at_switches(terms, ends)
     legs: list[Leg] = []
     for start, end in itertools.pairwise(cuts.tolist()[:: 1 if t0 < t1 else -1]):
         levels = {t: float(t.profile.level(np.array([(start + end) / 2]))[0]) for t in terms}

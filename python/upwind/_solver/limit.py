@@ -14,6 +14,7 @@ from .._base.checks import Array, time_span
 from .._grid import Domain, collective, share_of
 from .._velocity.faces import checker_for
 from .._velocity.schedule import Schedule
+from .._velocity.terms import cut_at_switches
 from .._velocity.velocity import Velocity, as_velocity, terms_of
 from .automatic import USUAL_COURANT, Automatic
 from .coefficients import Coefficients
@@ -98,7 +99,7 @@ class _Rates:
             return self._coefficients.rate_at(start)
         ends = np.array([start, end])
         terms = self._schedule.between(start, end)
-        cuts = np.unique(np.concatenate([ends, *(term.profile.split(ends) for term in terms)]))
+        cuts = cut_at_switches(terms, ends)
         spans = itertools.pairwise(cuts.tolist())
         return max(self._between_switches(a, b, (b - a) / (end - start)) for a, b in spans)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.checks import Array
 from .._grid import Domain, Structured, along
 from .faces import Normal, face_sets
 from .fields import SteadyField, normal_on
@@ -45,6 +46,11 @@ Term = SteadyTerm | UnsteadyTerm
 
 def fields_of(term: Term) -> list[SteadyField | UnsteadyField]:
     return [field for _, field in term.parts] if isinstance(term, SteadyTerm) else [term.field]
+
+
+def cut_at_switches(terms: Iterable[Term], ends: Array) -> Array:
+    """The two ends of a span of time, and the switches of any term between them, in order."""
+    return np.unique(np.concatenate([ends, *(term.profile.split(ends) for term in terms)]))
 
 
 def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
