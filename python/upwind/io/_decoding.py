@@ -16,7 +16,7 @@ _DONE = "upwind_decoded"
 _FILLS = ("_FillValue", "missing_value")
 _PACKING = (*_FILLS, "scale_factor", "add_offset", "_Unsigned")
 _RANGES = ("valid_range", "valid_min", "valid_max")
-_UNWRITTEN = 1e30  # NetCDF's default fill value is 9.97e36, and needs no attribute.
+UNWRITTEN = 1e30  # NetCDF's default fill value is 9.97e36, and needs no attribute.
 
 
 def decoded(array: Any) -> Any:
@@ -58,8 +58,8 @@ class _Rule:
     scale: Any = None
     offset: Any = None
     fills: tuple[Any, ...] = ()  # As stored.
-    low: float = -_UNWRITTEN  # Unpacked.
-    high: float = _UNWRITTEN
+    low: float = -UNWRITTEN  # Unpacked.
+    high: float = UNWRITTEN
 
     def unpacked(self, stored: NDArray[Any]) -> NDArray[Any]:
         """May be its argument."""
@@ -122,7 +122,7 @@ def _rule(variable: Any, stale: bool) -> _Rule:
     if on_disk.kind not in "fiu":
         on_disk = variable.dtype
     packing = _packing(on_disk, history)
-    ranges = [(-_UNWRITTEN, _UNWRITTEN)]
+    ranges = [(-UNWRITTEN, UNWRITTEN)]
     integers = packing.stored.kind in "iu"
     if on_disk.kind in "iu" and on_disk.itemsize > 1 and history.get("_FillValue") is None:
         limits, signed = np.iinfo(packing.stored), packing.stored.kind == "i"

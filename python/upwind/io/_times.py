@@ -13,12 +13,11 @@ import numpy as np
 from .._base.checks import Array, brief, is_sequence, real_array
 from .._velocity.frames import rounding_of
 from ._dates import Date, Moment, as_text, calendar_named, months_later, seconds_after
-from ._units import seconds_in
+from ._decoding import UNWRITTEN
+from ._units import NO_UNIT, seconds_in
 
 SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
 SECONDS = "s"  # The unit of the numbers that stand for dates which the file does not count.
-_NO_UNIT = ("", "1", "-")
-_UNWRITTEN = 1e30  # NetCDF's default fill value is 9.97e36, and needs no attribute.
 _DAYS_IN_A_YEAR = {"360_day": 360, "noleap": 365, "all_leap": 366}
 
 
@@ -40,7 +39,7 @@ class Times:
 
     @property
     def is_bare(self) -> bool:
-        return self.values is not None and self.units in _NO_UNIT
+        return self.values is not None and self.units in NO_UNIT
 
     @property
     def tick(self) -> float:
@@ -146,11 +145,11 @@ def times_from(dimension: str | None, stored: Any, attributes: Mapping[str, Any]
 
 
 def _from_numbers(dimension: str | None, stored: Any, units: str, calendar: str) -> Times:
-    numbers = np.where(abs(stored.astype(float)) < _UNWRITTEN, stored.astype(float), np.nan)
+    numbers = np.where(abs(stored.astype(float)) < UNWRITTEN, stored.astype(float), np.nan)
     known = ~np.isnan(numbers)
     times = Times(dimension, len(numbers), numbers, units)
     unit, *since = SINCE.split(units)
-    seconds = 1.0 if units in _NO_UNIT else _seconds_in(unit, calendar if since else "")
+    seconds = 1.0 if units in NO_UNIT else _seconds_in(unit, calendar if since else "")
     if not known.any():
         return Times(dimension, len(numbers))
     if since and seconds is None and re.fullmatch("(calendar_)?months?", unit.lower()):

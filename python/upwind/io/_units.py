@@ -9,6 +9,7 @@ import unicodedata
 
 from .._base.extras import is_installed, require
 
+NO_UNIT = ("", "1", "-")  # How files say that a number has none.
 # What UDUNITS lacks, or takes for something else: its "a" is an area, and its "kt" a mass.
 _RESPELLED = {
     r"a|yrs?|years?|annum": "Julian_year",

@@ -10,12 +10,11 @@ from .._choice import ChoiceNeeded
 from .._contents import Contents
 from .._findings import Findings
 from .._lattice import EARTH_RADIUS
-from .._units import is_angle, length_ratio, seconds_in, speed_parts
+from .._units import NO_UNIT, is_angle, length_ratio, seconds_in, speed_parts
 from .._variable import Variable
 from .models import described
 from .roles import pascals_in
 
-_NO_UNIT = ("", "1", "-")
 _PER_TIME = re.compile(r"(\w+?)\s*(?:/\s*(\w+)|[ .]([a-z]+)\s*(?:\^|\*\*)?-1)")
 
 
@@ -59,7 +58,7 @@ def scale_of(contents: Contents, axis: int, radius: float | None, findings: Find
     length, units = lattice.unit_along(axis), variable.units
     if radius and axis < 2:
         length = "km" if abs(1e3 * radius / EARTH_RADIUS - 1) < 0.01 else "m"
-    if units.strip() in _NO_UNIT:
+    if units.strip() in NO_UNIT:
         if not (radius or lattice.is_geographic or contents.metres_per_degree(axis)):
             return 1.0
         if not radius and lattice.is_geographic:
