@@ -41,3 +41,24 @@ def rng():
 def isa(request, monkeypatch):
     monkeypatch.setenv("UPWIND_ISA", request.param)
     return request.param
+
+
+@pytest.fixture
+def run_and_stop(monkeypatch):
+    """Runs a case into a folder, and interrupts it as it comes to write its third snapshot."""
+    from upwind.cases import run
+    from upwind.cases._writer import Writer
+
+    write = Writer.write_snapshot
+
+    def write_or_stop(self, index, *arguments):
+        if index == 2:
+            raise KeyboardInterrupt
+        write(self, index, *arguments)
+
+    def stopped(case, out):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Writer, "write_snapshot", write_or_stop)
+            run(case, out)
+
+    return stopped

@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import upwind as uw
 from upwind._cli import main
 from upwind.cases._run import _Job
-from upwind.cases._writer import Writer
 
 FORMAT_5 = Path(__file__).parent / "data" / "format_5"
 BOX = """
@@ -96,19 +95,11 @@ def test_a_rate_per_day_is_not_taken_in_silence():
         load('decay.file = "k.nc"', ONE, BOX)
 
 
-def test_a_stopped_run_keeps_its_budget(monkeypatch):
+def test_a_stopped_run_keeps_its_budget(run_and_stop):
     keys = 'form = "advective"\nsource.expression = "(1 + t) * y"\noutput.snapshots = 3'
     keys += "\noutput.checkpoint_seconds = 1e-9"
-    case, write, lines = load(keys, "decay = [1, 0]", TWO, BOX), Writer.write_snapshot, []
-
-    def write_or_stop(self, index, *arguments):
-        if index == 2:
-            raise KeyboardInterrupt
-        write(self, index, *arguments)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Writer, "write_snapshot", write_or_stop)
-        uw.cases.run(case, "out")
+    case, lines = load(keys, "decay = [1, 0]", TWO, BOX), []
+    run_and_stop(case, "out")
     state = json.loads(np.load("out/checkpoint.npz")["state.json"])
     assert (state["format"], state["form"], state["steps"]) == (5, "advective", 2)
     for other in ("decay = [2, 0]", ""):

@@ -254,19 +254,6 @@ def test_a_later_format_is_refused():
         uw.cases.run(folder / "case.toml", folder, resume=True)
 
 
-def stop_after_one_snapshot(case, out, monkeypatch):
-    write = uw.cases._writer.Writer.write_snapshot
-
-    def write_or_stop(self, index, *arguments):
-        if index == 2:
-            raise KeyboardInterrupt
-        write(self, index, *arguments)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("upwind.cases._writer.Writer.write_snapshot", write_or_stop)
-        uw.cases.run(case, out)
-
-
 def restless_case(shape):
     """Its step adapts, its clock is far from 0, and it saves itself at every chance."""
     inside, vector = "y < 0.8" if shape[1:] else "x < 2", [0.5, 0, -0.3][: len(shape)]
@@ -282,10 +269,10 @@ def restless_case(shape):
 
 
 @pytest.mark.parametrize("shape", [[3], [7, 5, 4]])
-def test_a_run_with_tracers_resumes_to_the_same_file(shape, monkeypatch):
+def test_a_run_with_tracers_resumes_to_the_same_file(shape, run_and_stop):
     case, lines = restless_case(shape), []
     uw.cases.run(case, "straight")
-    stop_after_one_snapshot(case, "out", monkeypatch)
+    run_and_stop(case, "out")
     uw.cases.run(case, "out", resume=True, report=lines.append)
     assert lines[0].startswith(f"Resuming at t = {EPOCH}.")
     assert Path("out/solution.nc").read_bytes() == Path("straight/solution.nc").read_bytes()
@@ -293,12 +280,12 @@ def test_a_run_with_tracers_resumes_to_the_same_file(shape, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the mpich wheel is for POSIX only")
-def test_ranks_resume_a_run_with_tracers(monkeypatch):
+def test_ranks_resume_a_run_with_tracers(run_and_stop):
     from test_mpi import finish
 
     case = restless_case([9, 8])
     uw.cases.run(case, "straight")
-    stop_after_one_snapshot(case, "results", monkeypatch)
+    run_and_stop(case, "results")
     output, errors, status = finish(3, "-m", "upwind", "run", "case.toml", "--mpi", "--resume")
     assert status == 0 and output.count("Mass of tracer_") == 3, errors
     xr.testing.assert_identical(

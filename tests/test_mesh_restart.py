@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import upwind as uw
-from upwind.cases._writer import Writer
 
 FORMAT_4 = Path(__file__).parent / "data" / "format_4"
 DOMAINS = {
@@ -28,8 +27,8 @@ def unrendered(monkeypatch):
 @pytest.mark.parametrize(
     ("domain", "scheme"), [("mesh", "upwind"), ("mesh", "implicit"), ("grid", "implicit")]
 )
-def test_a_stopped_run_ends_as_a_straight_one(domain, scheme, tmp_path, monkeypatch):
-    case, write = tmp_path / "case.toml", Writer.write_snapshot
+def test_a_stopped_run_ends_as_a_straight_one(domain, scheme, tmp_path, run_and_stop):
+    case = tmp_path / "case.toml"
     case.write_text(f"""
         {DOMAINS[domain]}
         velocity = {{ expression = ["0.6 - y", "x - 0.5"], factor = "1 + sin(3 * t)" }}
@@ -39,15 +38,7 @@ def test_a_stopped_run_ends_as_a_straight_one(domain, scheme, tmp_path, monkeypa
         time = {{ end = 3, courant = 0.9, scheme = "{scheme}" }}
         output = {{ snapshots = 3, checkpoint_seconds = 1e-9, vtk = true }}
     """)
-
-    def write_or_stop(self, index, *arguments):
-        if index == 2:
-            raise KeyboardInterrupt
-        write(self, index, *arguments)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Writer, "write_snapshot", write_or_stop)
-        uw.cases.run(case, tmp_path / "stopped")
+    run_and_stop(case, tmp_path / "stopped")
     state = json.loads(np.load(tmp_path / "stopped" / "checkpoint.npz")["state.json"])
     assert state["format"] == 4 and 0 < state["t"] < 3
     resumed = uw.cases.run(case, tmp_path / "stopped", resume=True)
