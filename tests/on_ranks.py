@@ -95,6 +95,12 @@ def interpolated_fields():
     stream = Velocity.unsteady_stream_function(lambda t, x, y: np.sin(3 * x - t) * y)
     compare(grid, np.hypot, stream, t_end=0.3, snapshots=[0.1], scheme="mpdata")
 
+    def beside_land(t, x, y):
+        return np.where(x + y > 1.6, 1e20, np.cos(t + y) + (0.05 < t < 0.055)), 0
+
+    coast = uw.Grid((41, 37), boundary="open", inside=lambda x, y: x + y < 1.5)
+    compare(coast, np.hypot, Velocity.unsteady(beside_land), t_end=0.15, dt=0.005)
+
 
 def thin_features():
     """They are seen on one rank, and reach into the cells and faces of another."""

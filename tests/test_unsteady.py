@@ -198,6 +198,23 @@ def test_a_burst_in_a_few_cells_and_steps_is_seen(place):
     assert abs(ours - uw.solve(grid, rho0, velocity(lambda t: False), **options).rho).max() > 0.01
 
 
+@pytest.mark.parametrize("shape", [(20, 10), (60, 50)])
+@pytest.mark.parametrize("on_land", [1e20, math.nan])
+def test_values_on_land_neither_hide_a_burst_nor_raise_alarms(shape, on_land):
+    def run(land):
+        def f(t, x, y):
+            burst = 0.2 * (0.11 < t < 0.115)
+            return np.where(y > 0.8, land, 0.1 * cos(t) + burst), 0
+
+        grid, f = uw.Grid(shape, inside=lambda x, y: y < 0.7), Counted(f)
+        rho = uw.solve(grid, noise(grid), Velocity.unsteady(f), t_end=0.5, dt=0.005).rho
+        return rho, len(f.times)
+
+    (ours, calls), (usual, usual_calls) = run(on_land), run(0.0)
+    assert abs(ours - usual)[:, : shape[1] // 2].max() < 1e-9
+    assert calls < 1.5 * usual_calls
+
+
 def test_a_narrow_jet_is_averaged_with_the_adaptive_rule():
     def f(t, x, y):
         return sin(t) * (abs(y - 0.4037) < 0.011), 0

@@ -8,14 +8,16 @@ so neither do its results. The price is that the field is called beyond the end 
 from __future__ import annotations
 
 import enum
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._base.checks import Array
+from ..._base.checks import Array, Mask
 from ..._grid import share_of
+from .lattices import outside_points
 from .legendre import Interval
 from .lookout import Lookout, Sketch
 from .total import UnsteadyTotal
@@ -137,7 +139,8 @@ class Interpolant:
         most = min(most, 8 - round(math.log10(min(self._tolerance, 1))))
         # At epoch times, rounding the time moves the field by this much.
         aim = max(self._tolerance, 64 * math.ulp(max(map(abs, span))) / span.length)
-        sketch = self._attempt(lambda: self._sketch(span, most, aim))
+        outside = self._outside  # All ranks ask here, as some may fail in the attempt.
+        sketch = self._attempt(lambda: self._sketch(span, most, aim, outside))
         needed = int(self._team.max(sketch.nodes_needed() if sketch else most + 1)[0])
         if sketch is None or needed > most:
             return _Refusal.ROUGH
@@ -150,10 +153,14 @@ class Interpolant:
         self._held = node, window, sketch
         return None
 
-    def _sketch(self, span: Interval, nodes: int, aim: float) -> Sketch:
+    @functools.cached_property
+    def _outside(self) -> Mask | None:
+        return outside_points(self._total.grid)
+
+    def _sketch(self, span: Interval, nodes: int, aim: float, outside: Mask | None) -> Sketch:
         t = span.start + 1e-3 * span.length
         if self._lookout is None or self._lookout.terms != self._total.on_at(t):
-            self._lookout = Lookout(self._total, t)
+            self._lookout = Lookout(self._total, t, outside)
         sketch = Sketch(self._lookout, span, nodes, aim, 1)
         if self._lookout.turns == 1 or sketch.nodes_needed() > nodes:
             return sketch

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._averaging import rules
-from ..._base.checks import Array
+from ..._base.checks import Array, Mask
 from .lattices import lattices
 from .legendre import Interval, allowances, terms_needed
 from .total import UnsteadyTotal
@@ -23,8 +23,8 @@ _NUMBERS_AT_ONCE = 1 << 16
 class Lookout:
     """For the terms that are switched on at `t`. Its rows are the components of their functions."""
 
-    def __init__(self, total: UnsteadyTotal, t: float) -> None:
-        self.terms, grid = total.on_at(t), total.grid
+    def __init__(self, total: UnsteadyTotal, t: float, outside: Mask | None) -> None:
+        self.terms, self._outside, grid = total.on_at(t), outside, total.grid
         all_points = lattices(grid)
         self.turns, self._shape = len(all_points), np.broadcast(*all_points[0]).shape
         self._calls, self.groups = [], []
@@ -47,6 +47,10 @@ class Lookout:
                         values[n, row] = component
                     if term.profile.functions:
                         values[n, group] *= term.profile.smooth_part(t)
+        if (
+            self._outside is not None
+        ):  # A fill value on land would set the scale, and hide all else.
+            np.copyto(values, 0.0, where=self._outside[list(turns), None])
         return values.reshape(len(times), self.rows, self.points)
 
 
