@@ -4,6 +4,7 @@ import copy
 import math
 import pickle
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -242,6 +243,22 @@ def test_a_field_may_fail_beyond_the_end(beyond):
     with pytest.raises((IndexError, ValueError), match=r"at t = 1\.5"):
         solver.advance(5)
     assert solver.steps == 150
+
+
+def test_a_field_warns_only_of_times_that_the_run_reaches():
+    def f(t, x, y):
+        if t > 0.2:
+            warnings.warn("extrapolating", stacklevel=1)
+        return wave(t, x, y)
+
+    solver = uw.Solver(uw.Grid((40, 40)), 1, Velocity.unsteady(f), dt=0.01)
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        filters = list(warnings.filters)
+        solver.advance(12)
+        solver.advance(8)
+        assert (heard, warnings.filters) == ([], filters)
+        solver.advance(1)
+        assert heard
 
 
 def test_a_field_that_grows_beyond_the_end_keeps_its_accuracy():

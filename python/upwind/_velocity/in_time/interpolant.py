@@ -20,6 +20,7 @@ from ..._grid import share_of
 from .lattices import outside_points
 from .legendre import Interval
 from .lookout import Lookout, Sketch
+from .silence import silence
 from .total import UnsteadyTotal
 from .window import Piece, Window, most_nodes
 from .witness import Witness
@@ -170,7 +171,7 @@ class Interpolant:
         """A field need not be defined beyond the end of the run. If it fails before that, the step
         that gets there raises the error."""
         try:
-            with self._team.together():
+            with self._team.together(), silence():
                 return make()
         except Exception:
             return None

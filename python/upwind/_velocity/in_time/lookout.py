@@ -12,6 +12,7 @@ from ..._averaging import rules
 from ..._base.checks import Array, Mask
 from .lattices import lattices
 from .legendre import Interval, allowances, terms_needed
+from .silence import silence
 from .total import UnsteadyTotal
 
 # Shares of the error that is allowed.
@@ -94,7 +95,12 @@ class Sketch:
         times = rule.points(low, high, 4 * np.spacing(np.maximum(abs(low), abs(high)))).T
         numbers = np.floor((low - origin) / dt + 0.3).astype(np.int64)
         turns = (per_step * numbers[:, None] + np.arange(per_step)) % lookout.turns
-        alarm = self._first_alarm(piece, times.ravel(), turns.ravel()) // per_step
+        own = len(before) + count
+        alarm = self._first_alarm(piece, times[:own].ravel(), turns[:own].ravel())
+        if alarm == own * per_step and len(after):
+            with silence():
+                alarm += self._first_alarm(piece, times[own:].ravel(), turns[own:].ravel())
+        alarm //= per_step
         return count if alarm == len(low) else max(alarm - len(before) - len(around), 0)
 
     def _first_alarm(self, piece: Interval, times: Array, turns: Array) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._base.checks import Array
 from ..._grid import share_of
 from .lattices import in_every_cell
+from .silence import silence
 from .total import UnsteadyTotal
 
 
@@ -32,9 +33,10 @@ class Witness:
     def _values(self, t: float) -> list[Array]:
         found = []
         try:
-            for term in self._total.on_at(t):
-                found += self._samplers[term].all_values([x.copy() for x in self._points], t)
-                found.append(np.array(term.profile.smooth_part(t)))
+            with silence():
+                for term in self._total.on_at(t):
+                    found += self._samplers[term].all_values([x.copy() for x in self._points], t)
+                    found.append(np.array(term.profile.smooth_part(t)))
         except Exception:  # The run may never get there.
             return []
         return found
