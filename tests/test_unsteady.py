@@ -294,6 +294,21 @@ def test_state_that_changes_in_one_cell_between_steps_counts_at_once(every, by_c
     assert abs(run(Velocity.unsteady) - run(stepwise)).max() < 1e-9
 
 
+def test_a_kick_that_is_set_for_the_next_step_and_one_face_counts():
+    grid, until = uw.Grid((190, 180)), [0.0]
+
+    def f(t, x, y):
+        near = (abs(x * 190 - place) < 0.5) & (abs(y * 180 - 70.5) < 0.5)
+        return (t < until[0]) * near + 0.1 * cos(t), 0
+
+    place, solver = 0, uw.Solver(grid, 1, Velocity.unsteady(f), dt=0.001)
+    for place in (30, 77, 101):
+        solver.advance(12)
+        solver.rho, until[0] = 1, solver.t + 0.001
+        solver.advance(1)
+        assert solver.rho[place, 70] == pytest.approx(1.19, abs=1e-3)
+
+
 def test_a_field_may_read_the_solver_that_it_drives():
     def run(make):
         holder = []

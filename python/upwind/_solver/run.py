@@ -127,8 +127,10 @@ class Run:
             with self.lock:
                 count = min(last_step - self.state.steps, self._steps_per_call())
                 if not self._take_steps(int(count), end, land):
-                    return
+                    break
             yield
+        with self.lock:
+            self._control.interpolant.pause(self._now.t, self._now.clock.dt)
 
     def state_at(self, t: float, go_to: Callable[[float], None] | None = None) -> tuple[Array, int]:
         """Takes the full steps that end by `t`, and gives the density and step count at `t`.

@@ -69,6 +69,11 @@ class Interpolant:
         self._witness: Witness | None = None
         self._may_have_changed, self._calm_after = False, -math.inf
 
+    def pause(self, t: float, dt: float) -> None:
+        """The user's code is about to run. What it changes may count in the next step alone."""
+        if self._held is not None and self._witness is not None:
+            self._witness.note("near", t + dt / 4)
+
     def recheck(self) -> None:
         """The user's code has run, and may have changed what the functions read."""
         self._may_have_changed = True
@@ -100,9 +105,7 @@ class Interpolant:
         _, window, sketch = self._held
         numbers = window.piece_numbers(edges[:-1])
         if self._piece is None or self._piece[0] != numbers[0]:
-            piece = window.piece(int(numbers[0]))
-            witness.note("near", piece.span.end - step / 2)
-            self._piece = int(numbers[0]), piece
+            self._piece = int(numbers[0]), window.piece(int(numbers[0]))
         span = self._piece[1].span
         slack = 4 * math.ulp(max(abs(origin), abs(span.start), abs(span.end)))
         fits = (edges[:-1] >= span.start - slack) & (edges[1:] <= span.end + slack)

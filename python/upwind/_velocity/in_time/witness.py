@@ -21,7 +21,8 @@ class Witness:
 
     def note(self, name: str, t: float) -> None:
         """In place of the last note of that name."""
-        self._notes[name] = t, [values.copy() for values in self._values(t)]
+        if name not in self._notes or self._notes[name][0] != t:
+            self._notes[name] = t, [values.copy() for values in self._values(t)]
 
     def forget(self) -> None:
         self._notes.clear()
