@@ -161,6 +161,33 @@ def test_a_copy_keeps_the_bits_after_the_velocity_was_replaced():
     assert twin.rho.tobytes() == solver.rho.tobytes()
 
 
+@pytest.mark.parametrize("every", [1, 2, 5])
+@pytest.mark.parametrize("anew", [False, True])
+def test_setting_the_velocity_often_costs_little_more_than_single_steps(every, anew):
+    def points(make):
+        f = Counted(gyre)
+        solver = uw.Solver(BOX, 1, make(f), dt=DT)
+        for _ in range(40 // every):
+            solver.velocity = make(f) if anew else solver.velocity
+            solver.advance(every)
+        return f.points
+
+    assert points(Velocity.unsteady) < (1.2 if anew else 0.3) * points(stepwise)
+
+
+def test_a_copy_keeps_the_bits_soon_after_the_state_of_a_field_has_changed():
+    state = [0.0]
+    u = Velocity.unsteady(lambda t, x, y: gyre(t + state[0], x, y))
+    solver = uw.Solver(BOX, noise(BOX), u, dt=DT)
+    solver.advance(5)
+    state[0] = 1.0
+    solver.advance(2)
+    twin = copy.copy(solver)
+    for each in (solver, twin):
+        each.advance(12)
+    assert twin.rho.tobytes() == solver.rho.tobytes()
+
+
 PULSES = {  # With their integrals. The steps are 0.01 long.
     "a tenth of a step": (lambda t: math.exp(-(((t - 0.7351) / 0.001) ** 2)), 0.001 * pi**0.5),
     "at the start of a step": (lambda t: 0.5 <= t < 0.5004, 0.0004),

@@ -160,7 +160,6 @@ class Coefficients:
         rates = [packed.term for packed in self._packed.values()]
         self._packed.clear()
         self._piece = None
-        self.interpolant.release()
         return rates
 
     def _steady_columns(self, span: Span) -> tuple[Span, list[tuple[_Packed, Array]]]:

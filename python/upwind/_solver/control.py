@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._velocity.faces import Checker, checker_for
+from .._velocity.in_time import Interpolant
 from .._velocity.profile import Span
 from .._velocity.velocity import Velocity
 from .automatic import Aim, Automatic
@@ -41,7 +42,7 @@ class Control:
         self._stepper, self._checker = stepper, checker or checker_for(stepper.grid)
         self._coefficients = known = Coefficients(velocity, stepper, self._checker, room or [])
         self._pace = Pace(stepper.grid, velocity, known.fastest, known.own_rate)
-        self._limit, self.interpolant = stepper.courant_limit, known.interpolant
+        self._limit = stepper.courant_limit
         self._automatic: Automatic | None = None
         if aim is not None:
             longest = aim.longest_step(stepper.physics.mean_decay)
@@ -49,6 +50,10 @@ class Control:
         self.is_automatic = aim is not None
         self.adapts = self.is_automatic and not self._pace.is_constant
         self._rate: float | None = None
+
+    @property
+    def interpolant(self) -> Interpolant:
+        return self._coefficients.interpolant
 
     def prepare(self, t: float) -> None:
         """Averages what is switched on at `t`, so that faults in it show now."""
@@ -61,7 +66,10 @@ class Control:
         room = self._coefficients.release()
         control = Control(self._stepper, velocity, self.t0, self._aim, self._checker, room)
         if velocity is self.velocity:
-            control.interpolant.root = self.interpolant.root
+            control._coefficients.interpolant = self.interpolant
+        else:
+            self.interpolant.release()
+            control.interpolant.follow(self.interpolant, t)
         control.prepare(t)
         return control
 
@@ -70,6 +78,7 @@ class Control:
 
     def release(self) -> None:
         self._coefficients.release()
+        self.interpolant.release()
 
     def first_dt(self, t: float, reach: float) -> float | None:
         """For a run that goes on for `reach` at most, or None if nothing ever moves."""

@@ -166,8 +166,7 @@ class Run:
         }
         if self.t0:
             saved["elapsed"] = now.elapsed
-        if (root := self._control.interpolant.root) is not None:
-            saved["windows_from"] = list(root)
+        saved |= self._control.interpolant.saved()
         return saved | ({"dt_is_due": True} if self._dt_is_due else {})
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -177,8 +176,7 @@ class Run:
         moment = _Moment(saved["t"], elapsed, Clock(**saved["clock"]), supplied)
         self._moments = {self.state.steps: moment}
         self._dt_is_due = saved.get("dt_is_due", False)
-        if "windows_from" in saved:
-            self._control.interpolant.root = tuple(saved["windows_from"])
+        self._control.interpolant.restore(saved)
 
     def _take_steps(self, count: int, end: float | None, land: bool) -> bool:
         """Takes up to `count` steps, or adapts dt. Returns False once there is nothing to do."""

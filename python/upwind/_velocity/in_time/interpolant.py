@@ -10,8 +10,8 @@ from __future__ import annotations
 import enum
 import functools
 import math
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -61,13 +61,29 @@ class Interpolant:
         self._tolerance = min((m.tol or _USUAL_TOLERANCE for m in methods), default=0.0)
         self.is_used = self._tolerance >= _LEAST_TOLERANCE and not any(m.points for m in methods)
         # The time and the dt of the first step, from which the tree counts. A restart keeps them.
-        self.root: tuple[float, float] | None = None
+        self._root: tuple[float, float] | None = None
         self._refused: dict[_Node, _Refusal] = {}
         self._held: tuple[_Node, Window, Sketch] | None = None
         self._piece: tuple[int, Piece] | None = None
         self._lookout: Lookout | None = None
         self._witness: Witness | None = None
         self._may_have_changed, self._calm_after = False, -math.inf
+
+    def follow(self, earlier: Interpolant, t: float) -> None:
+        """For a velocity that replaces another. After a short-lived one, windows may not pay."""
+        if earlier._root is not None:
+            origin, dt = earlier._root
+            if t < origin + (_CALM - 0.5) * dt:
+                self._calm_after = t + (_CALM - 0.5) * dt
+
+    def saved(self) -> dict[str, Any]:
+        """What the bits of later steps depend on, as JSON can hold it."""
+        saved: dict[str, Any] = {"windows_from": list(self._root)} if self._root else {}
+        return saved | ({"calm_after": self._calm_after} if self._calm_after > -math.inf else {})
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self._root = tuple(saved["windows_from"]) if "windows_from" in saved else None
+        self._calm_after = saved.get("calm_after", -math.inf)
 
     def pause(self, t: float, dt: float) -> None:
         """The user's code is about to run. What it changes may count in the next step alone."""
@@ -84,7 +100,7 @@ class Interpolant:
     def cover(self, edges: Array, dt: float) -> Cover | None:
         """For as many of the first steps as it can. None of them is longer than `dt`."""
         start, middle = float(edges[0]), float(edges[0] + edges[1]) / 2
-        origin, first_dt = self.root = self.root or (start, dt)
+        origin, first_dt = self._root = self._root or (start, dt)
         witness = self._witness = self._witness or Witness(self._total)
         if self._may_have_changed and witness.sees_a_change():
             self.release()
