@@ -50,7 +50,9 @@ def expected(solver, velocity):
             lambda t, x, y: (y / (2 * t * (1 + x)), y * t - t * t),
             3,
         ),
-        (["(t < 0.7) * distance(0, 0)", "0"], lambda t, x, y: ((t < 0.7) * np.hypot(x, y), 0), 2),
+        (["(t < 0.7) * distance(0, 0)", "0"], lambda t, x, y: ((t < 0.7) * np.hypot(x, y), 0), 1),
+        (["0 * t", "0"], lambda t, x, y: (0, 0), 0),
+        (["(t + y) * (t - x)", "0"], lambda t, x, y: ((t + y) * (t - x), 0), 0),
         (["sin(y - t)", "t"], lambda t, x, y: (sin(y - t), t), 0),
         (["1 / (t + x)", "exp(-t * y)"], lambda t, x, y: (1 / (t + x), exp(-t * y)), 0),
     ],
@@ -63,8 +65,9 @@ def test_sums_of_products_become_steady_terms(tmp_path, formulas, f, terms):
     assert abs(solver.rho - expected(solver, uw.Velocity.unsteady(f))).max() < 1e-8
 
 
-def test_parts_that_cancel_at_a_wall_are_not_taken_apart(tmp_path):
-    formulas = ["x * sin(t)^2 + x * cos(t)^2 - x^2", "0"]
+@pytest.mark.parametrize("formula", ["x * sin(t)^2 + x * cos(t)^2 - x^2", "x * abs(t) / t - x^2"])
+def test_parts_that_cancel_at_a_wall_are_not_taken_apart(tmp_path, formula):
+    formulas = [formula, "0"]
     solver = solved(tmp_path, f"expression = {formulas}", "wall")
     plain = uw.Velocity.steady(lambda x, y: (x - x**2, 0))
     assert abs(solver.rho - expected(solver, plain)).max() < 1e-12

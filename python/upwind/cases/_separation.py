@@ -11,9 +11,9 @@ import numpy as np
 
 from ._expression import Expression
 
-_MOST_PRODUCTS = 64
 _MOST_TERMS = 6  # With more, interpolating the whole is as fast.
-_TIMES = np.outer([1, -1], np.geomspace(1.1e-6, 0.9e10, 300)).ravel()
+# Runs seldom see negative times, so factors that differ only there count as the same.
+_TIMES = np.geomspace(1.1e-6, 0.9e10, 600)
 
 
 class Term(NamedTuple):
@@ -54,7 +54,7 @@ def separated(formulas: Sequence[Expression]) -> list[Term] | None:
         ]
     except ValueError:  # Written out, a formula may also pass the limits on its size.
         return None
-    return terms if len(terms) <= _MOST_TERMS and _are_independent(terms) else None
+    return terms if 0 < len(terms) <= _MOST_TERMS and _are_independent(terms) else None
 
 
 def _multiplied(factors: Sequence[str]) -> str:
@@ -65,27 +65,28 @@ def _products(node: ast.expr, whole: Expression) -> list[_Product]:
     text = ast.unparse(node)
     used = whole.rewritten(text, whole.variables).used
     if "t" not in used:
-        return [_Product(in_space=(text,))]
+        is_zero = isinstance(node, ast.Constant) and node.value == 0  # A term would cost time.
+        return [] if is_zero else [_Product(in_space=(text,))]
     products = functools.partial(_products, whole=whole)
     minus = _Product(in_space=("-1",))
     match node:
         case ast.UnaryOp(ast.USub(), operand):
             return [minus.times(product) for product in products(operand)]
         case ast.BinOp(left, ast.Mult(), right):
-            found = [a.times(b) for a in products(left) for b in products(right)]
+            first, second = products(left), products(right)
+            if min(len(first), len(second)) > 1:  # Multiplied out, large parts could cancel.
+                raise _InseparableError(text)
+            return [a.times(b) for a in first for b in second]
         case ast.BinOp(left, ast.Div(), right) if len(divisor := products(right)) == 1:
-            found = [product.times(divisor[0].inverse()) for product in products(left)]
+            return [product.times(divisor[0].inverse()) for product in products(left)]
         case _ if used == {"t"}:
             return [_Product(in_time=(text,))]
         case ast.BinOp(left, ast.Add(), right):
-            found = products(left) + products(right)
+            return products(left) + products(right)
         case ast.BinOp(left, ast.Sub(), right):
-            found = products(left) + [minus.times(product) for product in products(right)]
+            return products(left) + [minus.times(product) for product in products(right)]
         case _:
             raise _InseparableError(text)
-    if len(found) > _MOST_PRODUCTS:
-        raise _InseparableError(text)
-    return found
 
 
 def _are_independent(terms: Sequence[Term]) -> bool:
