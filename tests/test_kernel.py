@@ -82,6 +82,50 @@ def test_sum_of_four_terms(isa, shape, boundary, rng):
     assert abs(result.budget.residual) < 1e-14
 
 
+def odd_faces(rng, grid, compact):
+    """Faces, and the velocity that has them: in full, or as a shear or constant."""
+    if not compact:
+        faces = plain.random_faces(rng, grid)
+        return faces, uw.Velocity.from_faces(faces)
+    speeds = rng.uniform(-1, 1, grid.ndim)
+    shear = grid.ndim > 1 and rng.random() < 0.5
+
+    def field(*x):
+        return [u * np.cos(5 * x[a - 1]) if shear else u for a, u in enumerate(speeds)]
+
+    return uw.face_averages(grid, uw.Velocity.steady(field)), uw.Velocity.steady(field)
+
+
+@pytest.mark.filterwarnings("ignore:the velocity points through a wall")
+@pytest.mark.parametrize("count", [2, 3, 5, 9])
+@pytest.mark.parametrize("shape", [(75,), (13, 41), (6, 7, 21)], ids=str)
+def test_sums_with_factors_that_vanish_or_turn(isa, shape, count, monkeypatch):
+    rng, dt, steps = np.random.default_rng([*shape, count]), 2.0**-12, 11
+    for masked, share_of_compact in [(False, 0), (False, 0.6), (True, 0.3)]:
+        grid = plain.random_grid(rng, shape, masked)
+        terms = [odd_faces(rng, grid, rng.random() < share_of_compact) for _ in range(count)]
+        table = rng.choice([1, 0.7, -1, -0.3, 0, 0, 1e-17, -1e-300, 1e-305], (count, steps))
+        table[:, 4] = 0
+        rho0 = expected = rng.normal(size=shape)
+        for factors in table.T:
+            by_axis = zip(*(faces for faces, _ in terms), strict=True)
+            faces = [np.tensordot(factors, arrays, 1) for arrays in by_axis]
+            expected = plain.step(grid, expected, faces, dt)
+        velocity = sum(
+            u.scaled(lambda t, row=row: row[int(t / dt)])
+            for (_, u), row in zip(terms, table, strict=True)
+        )
+        results = set()
+        for n, (threads, tiling) in enumerate(TILINGS):
+            monkeypatch.setenv("UPWIND_TILE", tiling)
+            solver = uw.Solver(grid, rho0, velocity, dt=dt, threads=threads)
+            for part in (n, steps - n):
+                solver.advance(part)
+            results.add(solver.rho.tobytes())
+        assert_allclose(solver.rho, expected, atol=1e-13)
+        assert len(results) == 1
+
+
 @pytest.mark.parametrize("shape", [(9000,), (9, 9000), (9, 9, 9000)], ids=str)
 def test_tiles_are_not_empty_for_thousands_of_terms(isa, shape):
     assert min(uw._core.Plan(shape, isa, 2, False, 5000, 0, [], []).tile) >= 1
