@@ -398,6 +398,16 @@ def test_a_stream_function_keeps_a_constant_also_through_a_jump(domain):
     assert abs(result.rho - 1).max() < 1e-13
 
 
+def test_a_constant_in_a_stream_function_does_not_hide_a_burst():
+    def psi(t, x, y):
+        return 1e5 + y * (1 + 0.5 * sin(t) + (0.22 < t < 0.23))
+
+    grid, u = uw.Grid((130, 2), upper=(13, 1)), Velocity.unsteady_stream_function(psi, tol=1e-4)
+    solver = uw.Solver(grid, lambda x, y: (x > 1) & (x < 2), u, dt=0.01)
+    solver.advance(100)
+    assert centre(solver) == pytest.approx(2.51 + 0.5 * (1 - cos(1)), abs=1e-4)
+
+
 def test_a_stream_function_is_the_same_field_everywhere():
     by_psi, by_u = Velocity.unsteady_stream_function(gyre_stream), Velocity.unsteady(gyre)
     assert repr(by_psi) == "<Velocity: unsteady stream function gyre_stream>"

@@ -10,6 +10,7 @@ import numpy as np
 from ... import _core
 from ..._averaging import rules
 from ..._base.checks import Array, Mask
+from ..unsteady_stream import UnsteadyStream
 from .lattices import lattices
 from .legendre import Interval, allowances, terms_needed
 from .silence import silence
@@ -39,7 +40,7 @@ class Lookout:
         self.rows, self.points = rows, math.prod(self._shape)
 
     def samples(self, times: Sequence[float], turns: Sequence[int]) -> Array:
-        """[sample, row, point]"""
+        """[sample, row, point]. Values that are not finite count as 0."""
         values = np.empty((len(times), self.rows, *self._shape))
         with np.errstate(all="ignore"):
             for term, calls, group in zip(self.terms, self._calls, self.groups, strict=True):
@@ -48,11 +49,21 @@ class Lookout:
                         values[n, row] = component
                     if term.profile.functions:
                         values[n, group] *= term.profile.smooth_part(t)
-        if (
-            self._outside is not None
-        ):  # A fill value on land would set the scale, and hide all else.
-            np.copyto(values, 0.0, where=self._outside[list(turns), None])
-        return values.reshape(len(times), self.rows, self.points)
+        # A fill value on land, or a constant in psi, would set the scale and hide all else.
+        if self._outside is not None:
+            np.copyto(values, np.nan, where=self._outside[list(turns), None])
+        values = values.reshape(len(times), self.rows, self.points)
+        for term, group in zip(self.terms, self.groups, strict=True):
+            if isinstance(term.field, UnsteadyStream):
+                _level(values[:, group.start])
+        return values
+
+
+def _level(psi: Array) -> None:
+    """Takes each row's first finite value from it."""
+    first = np.isfinite(psi).argmax(axis=1)
+    with np.errstate(invalid="ignore"):
+        psi -= psi[np.arange(len(psi)), first, None]
 
 
 class Sketch:
