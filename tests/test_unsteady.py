@@ -12,6 +12,7 @@ from numpy import cos, pi, sin
 
 import upwind as uw
 from upwind import Velocity
+from upwind._velocity.in_time.lattices import Lattices
 
 BOX = uw.Grid((37, 22), upper=(2, 1), boundary="wall")
 DT = 0.0137
@@ -442,3 +443,10 @@ def test_a_leak_that_begins_later_gets_its_warning():
     u = Velocity.unsteady(lambda t, x: sin(pi * x) + 1e-3 * t**4)
     with pytest.warns(RuntimeWarning, match="through a wall"):
         uw.solve(uw.Grid(20, boundary="wall"), 1, u, t_end=1, dt=0.01)
+
+
+def test_the_lattices_see_a_burst_of_two_cells_wherever_it_is(rng):
+    grid = uw.Grid((256, 256))
+    points = Lattices.on(grid, 1e-9).points
+    for x0, y0 in 0.1 + 0.8 * rng.random((200, 2)):
+        assert min(np.hypot(x - x0, y - y0).min() for x, y in points) < 1 / 256

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._base.checks import Array, Mask
+from ..._base.checks import Array
 from ..._grid import share_of
-from .lattices import outside_points
+from .lattices import Lattices
 from .legendre import Interval
 from .lookout import Lookout, Sketch
 from .silence import silence
@@ -159,8 +159,8 @@ class Interpolant:
         most = min(most, 8 - round(math.log10(min(self._tolerance, 1))))
         # At epoch times, rounding the time moves the field by this much.
         aim = max(self._tolerance, 64 * math.ulp(max(map(abs, span))) / span.length)
-        outside = self._outside  # All ranks ask here, as some may fail in the attempt.
-        sketch = self._attempt(lambda: self._sketch(span, most, aim, outside))
+        lattices = self._lattices  # All ranks ask here, as some may fail in the attempt.
+        sketch = self._attempt(lambda: self._sketch(span, most, aim, lattices))
         needed = int(self._team.max(sketch.nodes_needed() if sketch else most + 1)[0])
         if sketch is None or needed > most:
             return _Refusal.ROUGH
@@ -174,13 +174,13 @@ class Interpolant:
         return None
 
     @functools.cached_property
-    def _outside(self) -> Mask | None:
-        return outside_points(self._total.grid)
+    def _lattices(self) -> Lattices:
+        return Lattices.on(self._total.grid, self._tolerance)
 
-    def _sketch(self, span: Interval, nodes: int, aim: float, outside: Mask | None) -> Sketch:
+    def _sketch(self, span: Interval, nodes: int, aim: float, lattices: Lattices) -> Sketch:
         t = span.start + 1e-3 * span.length
         if self._lookout is None or self._lookout.terms != self._total.on_at(t):
-            self._lookout = Lookout(self._total, t, outside)
+            self._lookout = Lookout(self._total, t, lattices)
         sketch = Sketch(self._lookout, span, nodes, aim, 1)
         if self._lookout.turns == 1 or sketch.nodes_needed() > nodes:
             return sketch

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,38 +12,54 @@ from numpy.typing import NDArray
 from ..._base.checks import Array, Mask
 from ..._grid import Domain, Mesh, chart_of, edges_along, share_of, topology_of
 
-_POINTS = 1024  # With more, a sample costs more than calling the function does.
+# Of a lattice. Beyond the fewest, a sample costs more than the call of the function does.
+_FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS = 1 << 10, 1 << 12, 1 << 16
+_CELLS_PER_POINT = 512  # So many make a step cost more than its samples.
+_LOOSE_TOLERANCE = 1e-6
 _LATTICES = 16
 _STRIDES = (1, 7, 11)  # They give every lattice lines of its own, far from those of the last one.
 _OFF_CENTRE = 0.4142  # A field's poles and jumps tend to lie on centres and faces.
 
 
-@functools.singledispatch
-def lattices(grid: Any) -> list[list[Array]]:
+class Lattices(NamedTuple):
     """Sets of points to take turns, the same on every rank. One, if it has a point in each cell."""
+
+    points: list[list[Array]]
+    outside: Mask | None  # [lattice, ...]: the points in cells that a mask leaves out.
+
+    @staticmethod
+    def on(grid: Domain, tolerance: float) -> Lattices:
+        """All ranks must ask."""
+        least = _USUAL_POINTS if tolerance < _LOOSE_TOLERANCE else _FEWEST_POINTS
+        cells = math.prod(share_of(grid).whole.shape)
+        size = min(max(cells // _CELLS_PER_POINT, least), _MOST_POINTS)
+        return Lattices(_points(grid, size), _outside(grid, size))
+
+
+@functools.singledispatch
+def _points(grid: Any, size: int) -> list[list[Array]]:
     lines = [(np.arange(len(x)), x) for x in chart_of(grid).lines]
     return [
         _crossed([np.interp(x, *line) for x, line in zip(places, lines, strict=True)])
-        for places in _places(chart_of(grid).shape)
+        for places in _places(chart_of(grid).shape, size)
     ]
 
 
-@lattices.register
-def _(grid: Mesh) -> list[list[Array]]:
+@_points.register
+def _(grid: Mesh, size: int) -> list[list[Array]]:
     (count,) = grid.shape
-    if count <= _POINTS:
+    if count <= size:
         return [in_every_cell(grid)]
-    cells = np.resize(np.random.default_rng(0).permutation(count), (_LATTICES, _POINTS))
+    cells = np.resize(np.random.default_rng(0).permutation(count), (_LATTICES, size))
     return [in_cells(grid, some) for some in cells]
 
 
-def outside_points(grid: Domain) -> Mask | None:
-    """[lattice, ...]: those in cells that a mask leaves out. All ranks must ask."""
+def _outside(grid: Domain, size: int) -> Mask | None:
     share = share_of(grid)
     if (inside := share.own_mask) is None:
         return None
     found = []
-    for places in _places(share.whole.shape):
+    for places in _places(share.whole.shape, size):
         cells = _crossed([x - own.start for x, own in zip(places, share.box, strict=True)])
         own_cells = [
             np.clip(x, 0, n - 1).astype(int) for x, n in zip(cells, grid.shape, strict=True)
@@ -73,9 +89,9 @@ def in_cells(mesh: Mesh, cells: NDArray[np.intp]) -> list[Array]:
     return [x.reshape((-1,) + (1,) * (mesh.ndim - 1)) for x in points.T]
 
 
-def _places(shape: tuple[int, ...]) -> list[list[Array]]:
+def _places(shape: tuple[int, ...], size: int) -> list[list[Array]]:
     """For each lattice, its lines along each axis, counted in cells."""
-    counts, room = list(shape), float(_POINTS)
+    counts, room = list(shape), float(size)
     by_length = sorted(range(len(shape)), key=shape.__getitem__)
     for done, axis in enumerate(by_length):
         left = [shape[a] for a in by_length[done:]]

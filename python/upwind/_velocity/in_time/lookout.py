@@ -9,9 +9,9 @@ import numpy as np
 
 from ... import _core
 from ..._averaging import rules
-from ..._base.checks import Array, Mask
+from ..._base.checks import Array
 from ..unsteady_stream import UnsteadyStream
-from .lattices import lattices
+from .lattices import Lattices
 from .legendre import Interval, allowances, terms_needed
 from .silence import silence
 from .total import UnsteadyTotal
@@ -25,9 +25,9 @@ _NUMBERS_AT_ONCE = 1 << 16
 class Lookout:
     """For the terms that are switched on at `t`. Its rows are the components of their functions."""
 
-    def __init__(self, total: UnsteadyTotal, t: float, outside: Mask | None) -> None:
-        self.terms, self._outside, grid = total.on_at(t), outside, total.grid
-        all_points = lattices(grid)
+    def __init__(self, total: UnsteadyTotal, t: float, lattices: Lattices) -> None:
+        self.terms, grid = total.on_at(t), total.grid
+        all_points, self._outside = lattices
         self.turns, self._shape = len(all_points), np.broadcast(*all_points[0]).shape
         self._calls, self.groups = [], []
         rows = 0
