@@ -137,3 +137,21 @@ def test_a_loop_does_not_depend_on_how_a_run_is_split():
     for _ in range(14):
         pieces.advance(3)
     assert_array_equal(whole.rho, pieces.rho)
+
+
+@pytest.mark.parametrize("shape", [(37, 150), (9, 11, 40)])
+def test_frames_on_uneven_cells_match_their_sum_in_every_step(shape, rng, isa):
+    grid = uw.MappedGrid.stretched(
+        [np.cumsum(1 + rng.random(n + 1)) for n in shape], boundary="open"
+    )
+    faces = [
+        [rng.normal(size=np.add(shape, np.arange(len(shape)) == a)) for a in range(len(shape))]
+        for _ in range(2)
+    ]
+    frames = uw.Velocity.from_frames([uw.Velocity.from_faces(f) for f in faces], [0, 0.4])
+    rho = rng.random(shape)
+    ours = uw.solve(grid, rho, frames, t_end=0.4, dt=0.04).rho
+    for share in np.arange(0.05, 1, 0.1):
+        mean = [(1 - share) * a + share * b for a, b in zip(*faces, strict=True)]
+        rho = uw.solve(grid, rho, uw.Velocity.from_faces(mean), t_end=0.04, dt=0.04).rho
+    np.testing.assert_allclose(ours, rho, atol=1e-14)

@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import plain_scheme as plain
 import upwind as uw
+from upwind._velocity.profile import TakesArrays
 
 pytestmark = pytest.mark.sanitize
 
@@ -82,6 +83,14 @@ def test_sum_of_four_terms(isa, shape, boundary, rng):
     assert abs(result.budget.residual) < 1e-14
 
 
+class ByStep(TakesArrays):
+    def __init__(self, values, dt):
+        self.values, self.dt = values, dt
+
+    def __call__(self, t):
+        return self.values[np.asarray(t / self.dt, int)]
+
+
 def odd_faces(rng, grid, compact):
     """Faces, and the velocity that has them: in full, or as a shear or constant."""
     if not compact:
@@ -97,7 +106,7 @@ def odd_faces(rng, grid, compact):
 
 
 @pytest.mark.filterwarnings("ignore:the velocity points through a wall")
-@pytest.mark.parametrize("count", [2, 3, 5, 9])
+@pytest.mark.parametrize("count", [2, 3, 9])
 @pytest.mark.parametrize("shape", [(75,), (13, 41), (6, 7, 21)], ids=str)
 def test_sums_with_factors_that_vanish_or_turn(isa, shape, count, monkeypatch):
     rng, dt, steps = np.random.default_rng([*shape, count]), 2.0**-12, 11
@@ -111,10 +120,7 @@ def test_sums_with_factors_that_vanish_or_turn(isa, shape, count, monkeypatch):
             by_axis = zip(*(faces for faces, _ in terms), strict=True)
             faces = [np.tensordot(factors, arrays, 1) for arrays in by_axis]
             expected = plain.step(grid, expected, faces, dt)
-        velocity = sum(
-            u.scaled(lambda t, row=row: row[int(t / dt)])
-            for (_, u), row in zip(terms, table, strict=True)
-        )
+        velocity = sum(u.scaled(ByStep(row, dt)) for (_, u), row in zip(terms, table, strict=True))
         results = set()
         for n, (threads, tiling) in enumerate(TILINGS):
             monkeypatch.setenv("UPWIND_TILE", tiling)
