@@ -38,7 +38,7 @@ UPWIND_INLINE void run(const Sweep* sweeps) {
 template <int kDim, int kSteps, Cells kCells>
 UPWIND_INLINE void run_by_donors(const Sweep* sweeps) {
   constexpr Donor kBySign = Donor::kBySign;
-  if constexpr (kTuned && is_plain(kCells) && kDim + kSteps == 4)
+  if constexpr (kTuned && is_plain(kCells) && (kDim + kSteps == 4 || kCells == Cells::kEqual))
     if (sweeps[0].partner != 0 && sweeps[kSteps - 1].partner != 0)
       return run<kDim, kSteps, kCells, kBySign, kBySign, Reading::kPair>(sweeps);
   if constexpr (kSteps == 1 || is_plain(kCells))
