@@ -88,9 +88,9 @@ inline Vec tracer_flux(const Sweep& s, int axis, Index i, Index j, Index k, Vec 
           : splat(0);
   Vec flux = splat(0);
   if (physics.advective)
-    exchange<true>(rate, rate, diffuses(physics), conductance, low, high, flux);
+    exchange<true>(rate, diffuses(physics), conductance, low, high, flux);
   else
-    exchange<false>(rate, rate, diffuses(physics), conductance, low, high, flux);
+    exchange<false>(rate, diffuses(physics), conductance, low, high, flux);
   return flux;
 }
 
@@ -123,7 +123,7 @@ class Update {
         timed[a] = is_any(kCells) ? factor * rate[a] : rate[a];
       });
       return tracer_update<kDim, kAdvective>(has, physics_, per_volume_, p, rho, length_, timed,
-                                             is_any(kCells) ? timed : sign, next, flux);
+                                             next, flux);
     }
   }
 

@@ -33,16 +33,15 @@ UPWIND_INLINE double* entry(const Packed& array, Place p) { return at(array, p.i
 // Returns what a cell gains from both its faces on one axis. `flux` comes in with what it gets from
 // the low face, and leaves with what the next cell gets from the high one.
 template <bool kAdvective>
-UPWIND_INLINE Vec exchange(Vec rate, Vec sign, bool diffuses, Vec conductance, Vec rho, Vec next,
-                           Vec& flux) {
+UPWIND_INLINE Vec exchange(Vec rate, bool diffuses, Vec conductance, Vec rho, Vec next, Vec& flux) {
   const Vec jump = rho - next;
   Vec gain = flux;
   if constexpr (kAdvective) {
-    gain = by_sign(sign, gain, gain + rate * jump);
-    flux = by_sign(sign, rate * jump, splat(0));
+    gain = by_sign(rate, gain, gain + rate * jump);
+    flux = by_sign(rate, rate * jump, splat(0));
     if (diffuses) gain = gain - conductance * jump;
   } else {
-    flux = rate * by_sign(sign, rho, next);
+    flux = rate * by_sign(rate, rho, next);
   }
   if (diffuses) flux = multiply_add(conductance, jump, flux);
   return kAdvective ? gain : gain - flux;
@@ -51,12 +50,11 @@ UPWIND_INLINE Vec exchange(Vec rate, Vec sign, bool diffuses, Vec conductance, V
 // One step of one cell, as upwind_update takes it. It also keeps the cell's ledgers.
 template <int kDim, bool kAdvective>
 UPWIND_INLINE Vec tracer_update(Has has, const Physics& physics, const Packed& per_volume, Place p,
-                                Vec rho, Vec dt, const Vec (&rate)[3], const Vec (&sign)[3],
-                                const Vec (&next)[3], Vec (&flux)[3]) {
+                                Vec rho, Vec dt, const Vec (&rate)[3], const Vec (&next)[3],
+                                Vec (&flux)[3]) {
   const Vec net = sum_over_axes<kDim>([&](int a) UPWIND_INLINE_LAMBDA {
     const Vec conductance = has.diffusion ? load(entry(physics.conductance[a], p)) : splat(0);
-    return exchange<kAdvective>(rate[a], sign[a], has.diffusion, conductance, rho, next[a],
-                                flux[a]);
+    return exchange<kAdvective>(rate[a], has.diffusion, conductance, rho, next[a], flux[a]);
   });
   if constexpr (kAdvective) {
     const Vec spread =
