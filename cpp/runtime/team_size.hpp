@@ -19,10 +19,10 @@ class TeamSize {
     record(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(), amount);
   }
 
+ private:
   bool is_halved() const { return trials_left_ > 0 || rest_left_ > 0; }
   void record(double seconds, double amount);
 
- private:
   int trials_left_ = 3;  // Of the halved team, for its cost. The first finds the caches cold.
   double halved_cost_ = std::numeric_limits<double>::infinity();  // Seconds for an amount of 1.
   double lead_ = 0;  // The seconds that the whole team has saved of late.
