@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._grid import Domain
 from ..faces import Normal, face_sets
-from ..terms import UnsteadyTerm, weighted_sum
+from ..terms import UnsteadyTerm, cut_at_switches, weighted_sum
 from ..unsteady_stream import UnsteadyStream
 from .legendre import Interval
 
@@ -44,8 +44,6 @@ class UnsteadyTotal:
 
     def between_switches(self, whole: Interval, t: float) -> Interval:
         """The part of an interval that holds `t` and no switch."""
-        cuts = np.array(whole)
-        for term in self.terms:
-            cuts = term.profile.split(cuts)
+        cuts = cut_at_switches(self.terms, np.array(whole))
         after = min(max(int(np.searchsorted(cuts, t)), 1), len(cuts) - 1)
         return Interval(*cuts[after - 1 : after + 1].tolist())
