@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._averaging.in_time.places import points_in_cells
 from .._averaging.sampler import Sampler
 from .._base.arguments import require_arguments
 from .._base.checks import Array
 from .._grid import Domain, Mesh, chart_of, share_of, topology_of
 from .._velocity.at_points import curl
-from .._velocity.in_time.lattices import in_cells
 from .._velocity.unsteady import UnsteadyField
 from .._velocity.unsteady_stream import UnsteadyStream, frozen
 
@@ -67,4 +67,4 @@ def _(grid: Mesh) -> Watch:
     shadows = np.array([grid.face_areas[own] @ abs(grid.face_normals[own]) / 2 for own in faces])
     column = (-1,) + (1,) * (grid.ndim - 1)
     widths = grid.volumes[cells] / shadows.T
-    return Watch(in_cells(grid, cells), [w.reshape(column) for w in widths])
+    return Watch(points_in_cells(grid, cells), [w.reshape(column) for w in widths])

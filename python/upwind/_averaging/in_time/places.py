@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.checks import Array, Mask
 from ..._grid import (
@@ -76,18 +77,24 @@ def _(mesh: Mesh, side: str | None) -> Places:
     if side is not None:
         faces = side_faces(mesh, side)
         return Places(*face_averager(mesh, faces), _columns(mesh.face_centroids[faces]), len(faces))
-    topology, centres = topology_of(mesh), mesh.centroids
-    corners = mesh.points[topology.cell_vertices[topology.cell_starts[:-1]]]
-    points = _columns(centres if mesh.radius else centres + 0.1716 * (corners - centres))
+    (count,) = mesh.shape
+    points = points_in_cells(mesh, np.arange(count))
     if (origin := origin_of(mesh)) is None:
-        return Places(mesh, functools.partial(means_on_cells, mesh), points, len(centres))
+        return Places(mesh, functools.partial(means_on_cells, mesh), points, count)
     grid, cells, on_grid = origin.grid, origin.cells, places_of(origin.grid, None)
 
     def average(sampler: Sampler, probe: Probe, method: Method) -> tuple[Array, float]:
         means, error = on_grid.average(sampler, probe, method)
         return np.broadcast_to(means, grid.shape).ravel()[cells], error
 
-    return Places(grid, average, points, len(centres))
+    return Places(grid, average, points, count)
+
+
+def points_in_cells(mesh: Mesh, cells: NDArray[np.intp]) -> list[Array]:
+    """One in each of these, as a Sampler takes them."""
+    topology, centres = topology_of(mesh), mesh.centroids[cells]
+    corners = mesh.points[topology.cell_vertices[topology.cell_starts[cells]]]
+    return _columns(centres if mesh.radius else centres + 0.1716 * (corners - centres))
 
 
 def _columns(points: Array) -> list[Array]:

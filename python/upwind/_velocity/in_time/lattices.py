@@ -7,10 +7,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..._averaging.in_time.places import points_in_cells
 from ..._base.checks import Array, Mask
-from ..._grid import Domain, Mesh, chart_of, edges_along, share_of, topology_of
+from ..._grid import Domain, Mesh, chart_of, edges_along, share_of
 
 # Of a lattice. Beyond the fewest, a sample costs more than the call of the function does.
 _FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS = 1 << 10, 1 << 12, 1 << 16
@@ -51,7 +51,7 @@ def _(grid: Mesh, size: int) -> list[list[Array]]:
     if count <= size:
         return [in_every_cell(grid)]
     cells = np.resize(np.random.default_rng(0).permutation(count), (_LATTICES, size))
-    return [in_cells(grid, some) for some in cells]
+    return [points_in_cells(grid, some) for some in cells]
 
 
 def _outside(grid: Domain, size: int) -> Mask | None:
@@ -78,15 +78,7 @@ def in_every_cell(grid: Any) -> list[Array]:
 
 @in_every_cell.register
 def _(grid: Mesh) -> list[Array]:
-    return in_cells(grid, np.arange(grid.shape[0]))
-
-
-def in_cells(mesh: Mesh, cells: NDArray[np.intp]) -> list[Array]:
-    """A point in each of these cells."""
-    topology, points = topology_of(mesh), mesh.centroids[cells]
-    corners = mesh.points[topology.cell_vertices[topology.cell_starts[cells]]]
-    points += 0.0 if mesh.radius else 0.1716 * (corners - points)
-    return [x.reshape((-1,) + (1,) * (mesh.ndim - 1)) for x in points.T]
+    return points_in_cells(grid, np.arange(grid.shape[0]))
 
 
 def _places(shape: tuple[int, ...], size: int) -> list[list[Array]]:
